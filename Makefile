@@ -1,0 +1,30 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+READY := $(VENV)/.installed
+
+.PHONY: demo test lint validate bench
+
+demo: $(READY)
+	$(BIN)/netspread compare "power_law(n=10000, gamma=2.5, k_min=2, seed=1)" --model sis \
+		--set beta=0.2 --set mu=1 --initial I=1% --t-max 20 --runs 200 --seed 1 --plot demo.png
+
+test: $(READY)
+	$(BIN)/pytest -q -n 2
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+validate: $(READY)
+	$(BIN)/pytest -q -m validation
+
+bench: $(READY)
+	$(BIN)/python -m benchmarks $(CASES)
+
+$(READY): pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@

@@ -1,0 +1,11 @@
+from . import models as models
+from . import networks as networks
+from ._version import __version__ as __version__
+from .errors import NetspreadError as NetspreadError
+from .model.model import Model as Model
+from .network.convert import as_network as as_network
+from .network.degrees import DegreeDistribution as DegreeDistribution
+from .network.formats.read import read_network as read_network
+from .network.formats.write import write_network as write_network
+from .network.graph import Network as Network
+from .results.result import Result as Result

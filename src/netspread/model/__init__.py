@@ -1,0 +1,1 @@
+"""Transitions as data: the language and its catalogue."""

@@ -1,0 +1,1 @@
+"""Graphs in compressed rows, their generators, statistics and file formats."""

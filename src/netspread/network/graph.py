@@ -1,0 +1,275 @@
+"""The network: an immutable simple graph in compressed rows, with the user's labels."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from netspread.errors import NetspreadError, real_number
+from netspread.network.assemble import number_nodes, plural, simple_rows
+from netspread.network.labels import Labels
+
+
+def frozen(array: Any, dtype: Any = None) -> np.ndarray:
+    """A contiguous read-only view, copied only if its type or layout must change."""
+    view = np.ascontiguousarray(array, dtype=dtype).view(np.ndarray)
+    view.flags.writeable = False
+    return view
+
+
+class Network:
+    """A simple graph, optionally weighted or directed. It never changes once built.
+
+    Make one with `Network.from_edges`, `read_network`, `as_network` or a generator. Arrays with
+    one entry a node follow the order of `labels`.
+
+    Attributes:
+        indptr, indices: Node ``i`` points to ``indices[indptr[i]:indptr[i + 1]]``, in rising
+            order. An undirected edge is stored in both rows.
+        weights: One positive number for each entry of `indices`, or None.
+        directed: Whether edges are arcs.
+        notes: What was dropped or assumed in building it.
+        name: The file or generator call that it came from.
+
+    >>> net = Network.from_edges([("a", "b"), ("b", "c")])
+    >>> net.n_nodes, net.n_edges, net.degrees.tolist()
+    (3, 2, [1, 2, 1])
+    """
+
+    indptr: np.ndarray
+    indices: np.ndarray
+    weights: np.ndarray | None
+    directed: bool
+    notes: tuple[str, ...]
+    name: str
+    _labels: Labels
+    _attributes: dict[str, np.ndarray]
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        raise NetspreadError("Build a network with Network.from_edges, as_network or read_network.")
+
+    @classmethod
+    def from_edges(
+        cls, pairs: Any, n_nodes: int | None = None, weights: Any = None, directed: bool = False
+    ) -> Network:
+        """A network from pairs of labels.
+
+        With `n_nodes` the nodes are 0 … n_nodes − 1, isolated ones included. Self-loops are
+        dropped and repeats merged with their weights summed, except that an undirected edge
+        listed each way with the same weight counts once.
+        """
+        ends, n_nodes, labels = number_nodes(pairs, n_nodes)
+        return from_positions(
+            ends[:, 0], ends[:, 1], n_nodes, weights=weights, directed=directed, labels=labels
+        )
+
+    @property
+    def n_nodes(self) -> int:
+        return len(self.indptr) - 1
+
+    @property
+    def n_edges(self) -> int:
+        """The number of edges, or of arcs if directed."""
+        return len(self.indices) // (1 if self.directed else 2)
+
+    @property
+    def weighted(self) -> bool:
+        return self.weights is not None
+
+    @property
+    def labels(self) -> np.ndarray:
+        """The user's name for each node."""
+        return self._labels.array
+
+    @property
+    def attributes(self) -> Mapping[str, np.ndarray]:
+        """Node attributes by name, one value a node."""
+        return dict(self._attributes)
+
+    @cached_property
+    def degrees(self) -> np.ndarray:
+        """The number of neighbours of each node; if directed, of arcs that leave it."""
+        return frozen(np.diff(self.indptr))
+
+    @cached_property
+    def in_degrees(self) -> np.ndarray:
+        """The number of arcs that reach each node; `degrees` if undirected."""
+        if not self.directed:
+            return self.degrees
+        return frozen(np.bincount(self.indices, minlength=self.n_nodes))
+
+    @cached_property
+    def strengths(self) -> np.ndarray:
+        """The summed weight of each node's edges; if directed, of arcs that leave it."""
+        if self.weights is None:
+            return frozen(self.degrees, np.float64)
+        return frozen(self.to_scipy().sum(axis=1))
+
+    @cached_property
+    def in_strengths(self) -> np.ndarray:
+        """The summed weight of the arcs that reach each node; `strengths` if undirected."""
+        if not self.directed:
+            return self.strengths
+        return frozen(np.bincount(self.indices, self.weights, self.n_nodes), np.float64)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A digest of the edges, weights, direction and labels."""
+        digest = hashlib.sha256(f"{self.n_nodes} {self.directed} {self.weighted}".encode())
+        stored = self._labels.stored
+        for array in (self.indptr, self.indices, self.weights, stored):
+            if array is not None:
+                plain = array.dtype != object
+                digest.update(frozen(array).data if plain else repr(array.tolist()).encode())
+        return digest.hexdigest()[:32]
+
+    def moment(self, n: float) -> float:
+        """⟨kⁿ⟩, the mean of the degrees to the power `n`."""
+        power = real_number("The order of a moment", n, least=0)
+        return float(np.mean(self.degrees.astype(np.float64) ** power))
+
+    def index_of(self, labels: Iterable[Any]) -> np.ndarray:
+        """The positions of these labels in `labels`."""
+        return self._labels.indices(labels)
+
+    def labels_at(self, positions: np.ndarray) -> np.ndarray:
+        """The labels of the nodes at these positions."""
+        return self._labels.at(positions)
+
+    def edges(self) -> list[tuple[Hashable, Hashable]]:
+        """Each edge once, or each arc, as a pair of labels."""
+        sources, targets, _ = edge_arrays(self)
+        ends = self.labels_at(sources).tolist(), self.labels_at(targets).tolist()
+        return list(zip(*ends, strict=True))
+
+    def reversed(self) -> Network:
+        """The network with every arc turned round; itself if undirected."""
+        if not self.directed:
+            return self
+        turned = self.to_scipy().T.tocsr()
+        weights = turned.data if self.weighted else None
+        return revised(self, indptr=turned.indptr, indices=turned.indices, weights=weights)
+
+    def to_scipy(self) -> sparse.csr_array:
+        """The adjacency matrix: entry (u, v) is the weight of the arc u → v."""
+        data = np.ones(len(self.indices)) if self.weights is None else self.weights.copy()
+        narrow = np.int32 if len(self.indices) < 2**31 else np.int64
+        parts = data, self.indices.astype(narrow), self.indptr.astype(narrow)
+        return sparse.csr_array(parts, shape=(self.n_nodes, self.n_nodes))
+
+    def to_networkx(self) -> Any:
+        """A networkx graph with the same labels, weights and node attributes."""
+        from netspread.network.convert import to_networkx
+
+        return to_networkx(self)
+
+    def to_igraph(self) -> Any:
+        """An igraph graph with the labels as vertex names. Needs igraph installed."""
+        from netspread.network.convert import to_igraph
+
+        return to_igraph(self)
+
+    def to_pandas(self) -> Any:
+        """A table with a row for each edge: source, target and, if weighted, weight."""
+        from netspread.network.convert import to_pandas
+
+        return to_pandas(self)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("A Network cannot be changed; build a new one.")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return _parts(self)
+
+    def __setstate__(self, parts: dict[str, Any]) -> None:
+        vars(self).update(vars(from_rows(**parts)))
+
+    def __repr__(self) -> str:
+        links = ("weighted " if self.weighted else "") + ("arc" if self.directed else "edge")
+        name = f" {self.name}" if self.name else ""
+        return f"<Network{name}: {plural(self.n_nodes, 'node')}, {plural(self.n_edges, links)}>"
+
+
+def from_rows(
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    *,
+    weights: np.ndarray | None = None,
+    directed: bool = False,
+    labels: Sequence[Hashable] | np.ndarray | None = None,
+    attributes: Mapping[str, np.ndarray] | None = None,
+    notes: Iterable[str] = (),
+    name: str = "",
+) -> Network:
+    """A network over rows that are already sorted, simple and, if undirected, symmetric.
+
+    Nothing is checked or copied, and kernels do not check bounds: the caller vouches for them.
+    """
+    if len(indptr) < 2:
+        raise NetspreadError("The network has no nodes.")
+    net = object.__new__(Network)
+    vars(net).update(
+        indptr=frozen(indptr, np.int64),
+        indices=frozen(indices, np.int32),
+        weights=None if weights is None else frozen(weights, np.float64),
+        directed=bool(directed),
+        notes=tuple(notes),
+        name=name,
+        _labels=Labels(len(indptr) - 1, labels),
+        _attributes={key: frozen(values) for key, values in (attributes or {}).items()},
+    )
+    return net
+
+
+def from_positions(
+    sources: np.ndarray,
+    targets: np.ndarray,
+    n_nodes: int,
+    *,
+    weights: Any = None,
+    directed: bool = False,
+    notes: Iterable[str] = (),
+    **details: Any,
+) -> Network:
+    """A network from edges between node positions, with loops dropped and repeats merged.
+
+    `details` are the labels, attributes and name of `from_rows`.
+    """
+    rows = simple_rows(sources, targets, n_nodes, weights, directed)
+    return from_rows(
+        rows.indptr,
+        rows.indices,
+        weights=rows.weights,
+        directed=directed,
+        notes=[*notes, *rows.notes],
+        **details,
+    )
+
+
+def revised(net: Network, **changes: Any) -> Network:
+    """A copy of `net` with some of the arguments of `from_rows` replaced."""
+    return from_rows(**(_parts(net) | changes))
+
+
+def arc_sources(net: Network) -> np.ndarray:
+    """The row of each entry of ``net.indices``."""
+    return np.repeat(np.arange(net.n_nodes, dtype=np.int32), np.diff(net.indptr))
+
+
+def edge_arrays(net: Network) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    """Source positions, target positions and weights, with each undirected edge once."""
+    sources = arc_sources(net)
+    if net.directed:
+        return sources, net.indices, net.weights
+    once = sources < net.indices
+    return sources[once], net.indices[once], None if net.weights is None else net.weights[once]
+
+
+def _parts(net: Network) -> dict[str, Any]:
+    kept = ("indptr", "indices", "weights", "directed", "attributes", "notes", "name")
+    return {name: getattr(net, name) for name in kept} | {"labels": net._labels.stored}

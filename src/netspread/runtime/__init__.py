@@ -1,0 +1,1 @@
+"""Machinery that knows nothing of networks: compilation, random numbers, threads, files."""

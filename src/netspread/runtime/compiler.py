@@ -1,0 +1,128 @@
+"""Decorators for compiled code, with a disk cache that cannot go stale.
+
+Numba checks only the file that defines a function, so it misses an edit to a helper in another
+file. Each module therefore caches in a folder named after its own source and that of every
+package module it imports. Keep kernels in modules that import little.
+"""
+
+import functools
+import hashlib
+import os
+import re
+import sys
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+import platformdirs
+from numba.core import event
+
+Compiled = Callable[..., Any]
+
+_PACKAGE = Path(__file__).parent.parent
+_IMPORT = re.compile(r"^from netspread\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
+_CONFIGURING = threading.Lock()
+
+
+def kernel(function: Callable[..., Any]) -> Compiled:
+    """Compile a function that allocates nothing: the caller passes every array.
+
+    Without allocation there is no reference counting, whose atomic writes to shared arrays
+    would slow inner loops and keep threads from scaling.
+    """
+    return _cached(function, _nrt=False)
+
+
+def allocating_kernel(function: Callable[..., Any]) -> Compiled:
+    """Compile a function that creates arrays or copies slices."""
+    return _cached(function)
+
+
+def inline(function: Callable[..., Any]) -> Compiled:
+    """Compile a small helper into each kernel that calls it. Python cannot call it."""
+    return _nested(function, forceinline=True)
+
+
+def subroutine(function: Callable[..., Any]) -> Compiled:
+    """Compile a larger helper that only kernels call. Python cannot call it."""
+    return _nested(function)
+
+
+def source_digest(module: Path, package: Path = _PACKAGE) -> str:
+    """A digest of a module and of all that it imports from the package, however indirectly."""
+    sources: dict[Path, str] = {}
+    pending = [module]
+    while pending:
+        path = pending.pop()
+        if path in sources or not path.is_file():
+            continue
+        sources[path] = path.read_text(encoding="utf-8")
+        for dotted, names in _IMPORT.findall(sources[path]):
+            base = package.joinpath(*dotted.split("."))
+            pending.append(base.with_suffix(".py"))
+            pending.extend(base / f"{name}.py" for name in re.findall(r"\w+", names))
+    return hashlib.sha256("\0".join(sorted(sources.values())).encode()).hexdigest()[:16]
+
+
+def _nested(function: Callable[..., Any], **options: bool) -> Compiled:
+    return numba.njit(
+        error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **options
+    )(function)
+
+
+def _cached(function: Callable[..., Any], **options: bool) -> Compiled:
+    folder = _cache_folder(Path(function.__code__.co_filename))
+    # Numba reads its cache location once, as it wraps the function.
+    with _CONFIGURING:
+        usual = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(folder)
+        try:
+            return numba.njit(
+                nogil=True,
+                cache=folder is not None,
+                error_model="numpy",
+                no_cfunc_wrapper=True,
+                **options,
+            )(function)
+        finally:
+            numba.config.CACHE_DIR = usual
+
+
+@functools.cache
+def _cache_folder(module: Path) -> Path | None:
+    root = (
+        os.environ.get("NETSPREAD_CACHE_DIR")
+        or os.environ.get("NUMBA_CACHE_DIR")
+        or platformdirs.user_cache_dir("netspread")
+    )
+    folder = Path(root) / f"{module.stem}-{source_digest(module)}"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return None
+    return folder if os.access(folder, os.W_OK) else None
+
+
+class _Announcer(event.Listener):
+    """Says once that the wait is compilation. Loading from the cache raises no such event."""
+
+    announced = False
+
+    def on_start(self, started: Any) -> None:
+        function = started.data["dispatcher"].py_func
+        if self.announced or not str(function.__module__).startswith("netspread."):
+            return
+        self.announced = True
+        if _cache_folder(Path(function.__code__.co_filename)) is None:
+            afterwards = "set NETSPREAD_CACHE_DIR to a writable folder to keep them"
+        else:
+            afterwards = "later runs reuse them"
+        print(f"netspread: compiling kernels; {afterwards}.", file=sys.stderr, flush=True)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())

@@ -1,0 +1,1 @@
+"""Exact engines: the only place that samples a model."""

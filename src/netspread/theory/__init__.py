@@ -1,0 +1,1 @@
+"""Levels of theory, each derived from the model's transitions."""
