@@ -1,0 +1,1 @@
+"""Network generators, one family a file. `netspread.networks` is their public face."""

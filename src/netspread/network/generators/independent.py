@@ -1,0 +1,61 @@
+"""Networks in which each edge is placed, or moved, by a chance of its own."""
+
+import numpy as np
+
+from netspread.errors import NetspreadError, real_number, whole_number
+from netspread.network.generators.common import (
+    STEPS_PER_CALL,
+    array_stream,
+    call_name,
+    check_size,
+    kernel_stream,
+    node_count,
+)
+from netspread.network.generators.swap_kernels import redirect
+from netspread.network.generators.swaps import EdgeSet
+from netspread.network.graph import Network, from_positions
+from netspread.runtime.seeds import Seed, resolve_seed
+
+
+def erdos_renyi(n: int, mean_degree: float, *, seed: Seed = None) -> Network:
+    """G(n, p): each pair is joined independently, with p = mean_degree / (n − 1).
+
+    >>> round(erdos_renyi(10_000, 4, seed=1).moment(1))
+    4
+    """
+    n, seed = node_count(n), resolve_seed(seed)
+    mean_degree = real_number("mean_degree", mean_degree, least=0, most=n - 1)
+    check_size(n, n * mean_degree / 2)
+    rng = array_stream(seed)
+    n_pairs = n * (n - 1) // 2
+    n_edges = rng.binomial(n_pairs, mean_degree / max(n - 1, 1))
+    # Pair number d·n + u joins u to the node d + 1 steps further round a ring.
+    steps, sources = np.divmod(rng.choice(n_pairs, n_edges, replace=False, shuffle=False), n)
+    name = call_name("erdos_renyi", n=n, mean_degree=mean_degree, seed=seed)
+    return from_positions(sources, (sources + steps + 1) % n, n, name=name)
+
+
+def watts_strogatz(n: int, k: int, p: float, *, seed: Seed = None) -> Network:
+    """A small world: a ring with each node joined to its `k` nearest, then rewired.
+
+    Each edge, with probability `p`, keeps one end and moves the other to a random node that is
+    not yet a neighbour.
+
+    >>> watts_strogatz(100, 4, 0.1, seed=1).n_edges
+    200
+    """
+    n, k = node_count(n, least=3), whole_number("k", k, least=2)
+    p, seed = real_number("p", p, least=0, most=1), resolve_seed(seed)
+    if k % 2 or k >= n:
+        raise NetspreadError(
+            f"k must be even and below n = {n}, not {k}: a node has k/2 neighbours on each side."
+        )
+    check_size(n, n * k // 2)
+    steps, sources = np.divmod(np.arange(n * k // 2, dtype=np.int32), n)
+    ring = EdgeSet(sources, (sources + steps + 1) % n, kernel_stream(seed))
+    degrees = np.full(n, k)
+    for start in range(0, len(sources), STEPS_PER_CALL):
+        stop = min(start + STEPS_PER_CALL, len(sources))
+        redirect(ring.edges, ring.table, degrees, start, stop, p, ring.rng)
+    name = call_name("watts_strogatz", n=n, k=k, p=p, seed=seed)
+    return from_positions(*ring.ends(), n, name=name)
