@@ -9,3 +9,9 @@ from .network.formats.read import read_network as read_network
 from .network.formats.write import write_network as write_network
 from .network.graph import Network as Network
 from .results.result import Result as Result
+from .results.steady import SteadyState as SteadyState
+from .simulation.final_size import final_size as final_size
+from .simulation.simulate import simulate as simulate
+from .theory.levels import methods as methods
+from .theory.solve import solve as solve
+from .theory.steady import steady_state as steady_state

@@ -6,6 +6,7 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from netspread.errors import NetspreadError
 
@@ -47,3 +48,15 @@ def spreadsheet_text(cell: object) -> object:
     if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")):
         return "'" + cell
     return cell
+
+
+def write_csv(table: Any, path: PathLike) -> None:
+    """Write a pandas table, with its index if that has a name."""
+    if any(table.index.names):
+        table = table.reset_index(allow_duplicates=True)
+    safe = table.rename(columns=spreadsheet_text)
+    for position, kind in enumerate(safe.dtypes):
+        if kind.kind == "O":
+            safe.isetitem(position, safe.iloc[:, position].astype(object).map(spreadsheet_text))
+    with atomic_path(path) as scratch:
+        safe.to_csv(scratch, index=False, encoding="utf-8", compression=None)

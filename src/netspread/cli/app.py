@@ -1,0 +1,54 @@
+"""The ``netspread`` command: its subcommands, and how it ends on bad input."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from netspread._version import __version__
+from netspread.cli.compare import compare
+from netspread.cli.generate import generate
+from netspread.cli.info import info
+from netspread.cli.simulate import simulate
+from netspread.cli.solve import solve
+from netspread.errors import NetspreadError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (info, generate, simulate, solve, compare):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"netspread {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Exact simulation of spreading on networks, with every level of theory beside it."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A legacy code page must not turn a Greek letter into a traceback.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(arguments, prog_name="netspread")
+    except NetspreadError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except MemoryError:
+        print("Error: out of memory. Try a smaller network or fewer runs.", file=sys.stderr)
+        sys.exit(1)

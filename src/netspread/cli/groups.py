@@ -1,0 +1,95 @@
+"""Groups of options that commands take as one argument, so that each is declared once."""
+
+import dataclasses
+import functools
+import inspect
+import secrets
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from netspread.cli import inputs, options
+
+
+@dataclasses.dataclass(kw_only=True)
+class NetworkOptions:
+    source: options.NetworkSource
+    format: options.Format = None
+    directed: options.Directed = None
+    weighted: options.Weighted = False
+    weight: options.Weight = None
+    columns: options.Columns = None
+    seed: options.Seed = None
+
+    @functools.cached_property
+    def chosen_seed(self) -> int:
+        """One seed for the generator and the runs, so that ``--seed`` repeats both."""
+        return secrets.randbelow(10**9) if self.seed is None else self.seed
+
+    def load(self) -> Any:
+        return inputs.load_network(**(dataclasses.asdict(self) | {"seed": self.chosen_seed}))
+
+
+@dataclasses.dataclass(kw_only=True)
+class ModelOptions:
+    model: options.ModelSource
+    settings: options.Settings = None
+
+    def load(self) -> Any:
+        return inputs.load_model(self.model, self.settings)
+
+
+@dataclasses.dataclass(kw_only=True)
+class Scenario:
+    """A model on a network, with its start and its output times."""
+
+    process: ModelOptions
+    initial: options.InitialStates = None
+    immune: options.Immune = None
+    t_max: options.TMax = None
+    times: options.Times = None
+    network: NetworkOptions
+
+    def load(self) -> tuple[Any, Any, dict[str, Any]]:
+        """The model, the network, and the keyword arguments of `simulate` and `solve`."""
+        model = self.process.load()
+        times = inputs.parse_times(self.times)
+        net = self.network.load()
+        arguments = {
+            "initial": inputs.parse_initial(self.initial, net),
+            "immune": inputs.parse_nodes(self.immune, net),
+            "t_max": self.t_max,
+            "times": times,
+        }
+        return model, net, arguments
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of each dataclass argument as options of the command itself."""
+
+    @functools.wraps(command)
+    def flat(**values: Any) -> None:
+        _call(command, values)
+
+    parameters = list(_flattened(command))
+    flat.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    flat.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return flat
+
+
+def _flattened(function: Any) -> Iterator[inspect.Parameter]:
+    for parameter in inspect.signature(function).parameters.values():
+        if dataclasses.is_dataclass(parameter.annotation):
+            yield from _flattened(parameter.annotation)
+        else:
+            yield parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+
+
+def _call(function: Any, values: dict[str, Any]) -> Any:
+    return function(
+        **{
+            name: _call(p.annotation, values)
+            if dataclasses.is_dataclass(p.annotation)
+            else values[name]
+            for name, p in inspect.signature(function).parameters.items()
+        }
+    )

@@ -1,0 +1,191 @@
+"""From the words of a command line to networks, models and initial states."""
+
+from __future__ import annotations
+
+import ast
+import csv
+import inspect
+import re
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import netspread as ns
+from netspread.cli.output import note
+from netspread.errors import NetspreadError, listing, unknown
+
+if TYPE_CHECKING:
+    from netspread.model.model import Model
+    from netspread.network.graph import Network
+
+_CALL = re.compile(r"\s*[A-Za-z_]\w*\s*\(.*\)\s*", re.DOTALL)
+_MAX_CALL = 100_000
+
+
+def load_network(
+    source: str,
+    *,
+    format: str | None = None,
+    directed: bool | None = None,
+    weighted: bool = False,
+    weight: str | None = None,
+    columns: str | None = None,
+    seed: int | None = None,
+) -> Network:
+    """The network in a file or from a generator call. Its notes go to standard error."""
+    if _CALL.fullmatch(source) and not _is_file(source):
+        if format or directed is not None or weighted or weight or columns:
+            raise NetspreadError("Options for reading a file do not apply to a generator call.")
+        net = _generate(source, seed)
+    else:
+        picked = None if columns is None else tuple(map(_column, columns.split(",")))
+        net = ns.read_network(
+            source,
+            format=format,
+            directed=directed,
+            weight=weight or weighted or None,
+            columns=picked,
+        )
+    for line in net.notes:
+        note(line)
+    return net
+
+
+def load_model(source: str, settings: list[str] | None) -> Model:
+    """The model with this name, in this file or of this text, with the values of ``--set``."""
+    values = {name: number(f"--set {name}", text) for name, text in pairs("--set", settings)}
+    name = source.lower().replace("-", "_")
+    if name in ns.models.__all__:
+        return _from_catalogue(name, values)
+    if "clock" in values:
+        raise NetspreadError("'clock' cannot name a parameter.")
+    if _is_file(source):
+        return ns.Model(read_text(source), **values)
+    if not re.search("->|→|[:+]", source):
+        error = unknown("model", source, ns.models.__all__)
+        raise NetspreadError(f"{error} Or give a model file, or transitions like 'I -> R : mu'.")
+    return ns.Model(source, **values)
+
+
+def parse_initial(entries: list[str] | None, net: Network) -> dict[str, Any]:
+    if not entries:
+        raise NetspreadError("Say how the process starts, as in --initial I=1% or --initial I=5.")
+    initial: dict[str, Any] = {}
+    for state, text in pairs("--initial", entries):
+        if text == "rest" or state == "rest":
+            initial[state] = text
+        elif text.startswith("["):
+            initial[state] = parse_nodes(text, net)
+        elif re.fullmatch("[0-9]{1,18}", text):
+            initial[state] = int(text)
+        else:
+            hint = " Put labels in brackets, as in I=[3,17]."
+            share = number(f"--initial {state}", text.removesuffix("%"), hint)
+            initial[state] = share / 100 if text.endswith("%") else share
+    return initial
+
+
+def parse_nodes(text: str | None, net: Network) -> list[Any] | None:
+    """Labels from ``[a,b]`` or from a file with one a line, typed as the network's are."""
+    if text is None:
+        return None
+    if text.startswith("["):
+        if not text.endswith("]"):
+            raise NetspreadError(f"The list {text} has no closing bracket. Put it in quotes.")
+        words = next(csv.reader([" ".join(text[1:-1].splitlines())], skipinitialspace=True), [])
+    else:
+        words = read_text(text, most=2**30).splitlines()
+    words = [word.strip() for word in words if word.strip()]
+    if net.labels.dtype == object:
+        return words
+    return [int(word) if re.fullmatch("-?[0-9]{1,18}", word) else word for word in words]
+
+
+def parse_times(text: str | None) -> list[float] | None:
+    return None if text is None else [number("--times", word) for word in text.split(",")]
+
+
+def pairs(flag: str, entries: Iterable[str] | None) -> list[tuple[str, str]]:
+    """The NAME=VALUE entries of a repeated option."""
+    found: dict[str, str] = {}
+    for entry in entries or ():
+        name, equals, value = (part.strip() for part in entry.partition("="))
+        if not (name and equals and value):
+            raise NetspreadError(f"{flag} takes NAME=VALUE, not {entry!r}.")
+        if name in found:
+            raise NetspreadError(f"{flag} gives {name} twice.")
+        found[name] = value
+    return list(found.items())
+
+
+def number(what: str, text: str, hint: str = "") -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise NetspreadError(f"{what} needs a number, not {text!r}.{hint}") from None
+
+
+def read_text(path: str, most: int = 2**20) -> str:
+    """A small text file in UTF-8, or in UTF-16 with its byte-order mark."""
+    try:
+        with Path(path).open("rb") as file:
+            content = file.read(most + 1)
+        if len(content) > most:
+            raise NetspreadError(f"{path} is larger than the limit of {most:,} bytes.")
+        return content.decode(
+            "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+        )
+    except OSError as error:
+        raise NetspreadError(f"Cannot read {path}: {error.strerror}.") from None
+    except UnicodeDecodeError:
+        raise NetspreadError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
+
+
+def _is_file(text: str) -> bool:
+    try:
+        return Path(text).exists()
+    except (OSError, ValueError):
+        return False
+
+
+def _column(word: str) -> int | str:
+    return int(word) if re.fullmatch(r"\s*[0-9]{1,9}\s*", word) else word.strip()
+
+
+def _from_catalogue(name: str, values: dict[str, float]) -> Model:
+    make: Callable[..., Model] = getattr(ns.models, name)
+    wanted = inspect.signature(make).parameters
+    for given in values:
+        if given not in wanted:
+            raise unknown(f"parameter of {name}", given, wanted)
+    missing = [key for key, p in wanted.items() if p.default is p.empty and key not in values]
+    if missing:
+        flags = " ".join(f"--set {key}=…" for key in missing)
+        raise NetspreadError(f"The model {name} needs a value for {listing(missing)}: add {flags}")
+    return make(**values)
+
+
+def _generate(call: str, seed: int | None) -> Network:
+    """Run a generator call. Only literals are read from it; nothing is evaluated."""
+    name = call.partition("(")[0].strip()
+    if name not in ns.networks.__all__:
+        raise unknown("generator", name, ns.networks.__all__)
+    if len(call) > _MAX_CALL:
+        raise NetspreadError(f"A generator call may have at most {_MAX_CALL:,} characters.")
+    generator = getattr(ns.networks, name)
+    signature = inspect.signature(generator)
+    try:
+        tree = ast.parse(call.strip(), mode="eval").body
+        if not (isinstance(tree, ast.Call) and isinstance(tree.func, ast.Name)):
+            raise ValueError
+        bound = signature.bind(
+            *map(ast.literal_eval, tree.args),
+            **{str(keyword.arg): ast.literal_eval(keyword.value) for keyword in tree.keywords},
+        )
+    except (TypeError, SyntaxError, ValueError, RecursionError, MemoryError) as error:
+        cause = str(error) if isinstance(error, TypeError) else "arguments must be plain numbers"
+        usage = f"{name}({', '.join(signature.parameters)})"
+        raise NetspreadError(f"Cannot read {call[:200]!r}: {cause}. Write {usage}.") from None
+    if "seed" in signature.parameters:
+        bound.arguments.setdefault("seed", seed)
+    return generator(*bound.args, **bound.kwargs)

@@ -1,0 +1,67 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+def option(flag: str, metavar: str | None, text: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=text, show_default=False)
+
+
+NetworkSource = Annotated[
+    str,
+    typer.Argument(
+        metavar="NETWORK",
+        help='A file, - for standard input, or a call such as "random_regular(n=1000, k=4)".',
+        show_default=False,
+    ),
+]
+Format = Annotated[
+    str | None, option("--format", "NAME", "The file's format, if not found from its content.")
+]
+Directed = Annotated[
+    bool | None,
+    option("--directed/--undirected", None, "Read edges as arcs, or not. Default: as declared."),
+]
+Weighted = Annotated[bool, option("--weighted", None, "Use the file's edge weights.")]
+Weight = Annotated[
+    str | None, option("--weight", "COLUMN", "Use this column or attribute as edge weights.")
+]
+Columns = Annotated[
+    str | None,
+    option("--columns", "A,B", "The source and target columns, by name or position from 0."),
+]
+
+ModelSource = Annotated[
+    str, option("--model", "MODEL", "A name such as sis, a model file, or the transitions.")
+]
+Settings = Annotated[
+    list[str] | None, option("--set", "NAME=VALUE", "A parameter's value. Repeat for each.")
+]
+InitialStates = Annotated[
+    list[str] | None,
+    option(
+        "--initial",
+        "STATE=WHO",
+        "A share (I=1% or I=0.01), a count (I=5), labels (I=[3,17]) or S=rest. Repeat for each.",
+    ),
+]
+Immune = Annotated[
+    str | None,
+    option("--immune", "NODES", "Nodes that take no part: [3,17], or a file with a label a line."),
+]
+TMax = Annotated[
+    float | None, option("--t-max", "TIME", "When to stop. Default: at the end, if there is one.")
+]
+Times = Annotated[str | None, option("--times", "T1,T2,…", "Report at these times instead.")]
+Runs = Annotated[int, typer.Option("--runs", metavar="N", help="The number of independent runs.")]
+Seed = Annotated[
+    int | None, option("--seed", "N", "Makes the output repeatable, generated networks included.")
+]
+Workers = Annotated[int | None, option("--workers", "N", "Threads to use. Default: every core.")]
+
+Plot = Annotated[Path | None, option("--plot", "FILE", "Draw a figure: .png, .pdf or .svg.")]
+Out = Annotated[Path | None, option("--out", "FILE", "Write the full table as CSV.")]
+Json = Annotated[bool, option("--json", None, "Print JSON, for programs.")]

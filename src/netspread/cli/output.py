@@ -1,0 +1,60 @@
+"""Tables to standard output, notes to standard error, and the files that commands write."""
+
+from __future__ import annotations
+
+import json
+import math
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from netspread.runtime.files import check_writable
+
+
+def note(text: str) -> None:
+    print(f"Note: {text}", file=sys.stderr)
+
+
+def check_outputs(plot: Path | None, *others: Path | None) -> None:
+    """Refuse a bad output path before the work starts, not after."""
+    if plot is not None:
+        from netspread.plots.style import check_figure_path
+
+        check_figure_path(plot)
+    for path in others:
+        if path is not None:
+            check_writable(path)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Aligned columns: text to the left, numbers to the right."""
+    body = [list(row) for row in rows]
+    cells = [list(header), *([_cell(value) for value in row] for row in body)]
+    for column in range(len(header)):
+        width = max(len(line[column]) for line in cells)
+        text = any(isinstance(row[column], str) for row in body)
+        for line in cells:
+            line[column] = line[column].ljust(width) if text else line[column].rjust(width)
+    print("\n".join("  ".join(line).rstrip() for line in cells))
+
+
+def print_json(content: Mapping[str, Any]) -> None:
+    """Strict JSON: a number that is not finite becomes null."""
+    print(json.dumps(_plain(content), allow_nan=False))
+
+
+def _cell(value: Any) -> str:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "-"
+    return f"{value:.5g}" if isinstance(value, float) else str(value)
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

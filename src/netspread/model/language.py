@@ -1,0 +1,84 @@
+"""The model language: from text to transitions.
+
+    transition := side "->" side ":" rate ["per" STATE]
+    side       := [COUNT] STATE {"+" [COUNT] STATE}
+
+Lines or ``;`` separate transitions and ``#`` starts a comment.
+"""
+
+from dataclasses import dataclass, field
+
+from netspread.errors import NetspreadError
+from netspread.model.expression import Expression, normal_name, parse_expression
+from netspread.model.scanner import NAME, Scanner
+
+MAX_TRANSITIONS = 1000
+_SEPARATOR = r"[;\r\n]"
+
+
+@dataclass(frozen=True)
+class Transition:
+    """One line of a model. Positions in `before` and `after` pair up."""
+
+    before: tuple[str, ...]
+    after: tuple[str, ...]
+    rate: Expression
+    per: str | None = None
+    position: int = field(default=0, compare=False, repr=False)
+
+    def __str__(self) -> str:
+        per = f" per {self.per}" if self.per else ""
+        return f"{' + '.join(self.before)} -> {' + '.join(self.after)} : {self.rate.text}{per}"
+
+
+def parse_transitions(text: str) -> tuple[Transition, ...]:
+    scanner = Scanner(text)
+    transitions: list[Transition] = []
+    while not scanner.finished:
+        if scanner.take(_SEPARATOR):
+            continue
+        if len(transitions) == MAX_TRANSITIONS:
+            raise scanner.error(f"a model may have at most {MAX_TRANSITIONS} transitions.")
+        transitions.append(_transition(scanner))
+    if not transitions:
+        raise NetspreadError("The model has no transitions. Write one like 'I -> R : mu'.")
+    return tuple(transitions)
+
+
+def _transition(scanner: Scanner) -> Transition:
+    start = scanner.position
+    before = _side(scanner)
+    scanner.expect("->|→", "'->' or '+' after the state")
+    after = _side(scanner)
+    scanner.expect(":", "':' and a rate, as in 'I -> R : mu'")
+    rate = parse_expression(scanner)
+    per = _picker(scanner, before) if scanner.take(r"per\b") else None
+    if not (scanner.finished or scanner.sees(_SEPARATOR)):
+        raise scanner.error(
+            "expected the end of the transition. Write products with '*', decimals with '.', "
+            "and put ';' or a new line between transitions."
+        )
+    return Transition(before, after, rate, per, start)
+
+
+def _side(scanner: Scanner) -> tuple[str, ...]:
+    states: list[str] = []
+    while True:
+        start = scanner.position
+        count = int(scanner.take("[0-9]{1,2}") or 1)
+        if count == 0:
+            raise scanner.error("every node has a state; name one for an empty node.", start)
+        states += [normal_name(scanner.expect(NAME, "the name of a state"))] * count
+        if not scanner.take(r"\+"):
+            return tuple(states)
+
+
+def _picker(scanner: Scanner, before: tuple[str, ...]) -> str:
+    start = scanner.position
+    state = normal_name(scanner.expect(NAME, "the state that picks a neighbour after 'per'"))
+    if len(before) < 2:
+        raise scanner.error("'per' applies to a contact between two nodes.", start)
+    if state not in before:
+        choices = " or ".join(dict.fromkeys(before))
+        raise scanner.error(f"'per' must name a state left of the arrow: {choices}.", start)
+    return state

@@ -1,0 +1,168 @@
+"""A process on a network, as immutable data."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any
+
+from netspread.errors import NetspreadError, listing, real_number, unknown
+from netspread.model.expression import normal_name
+from netspread.model.language import Transition, parse_transitions
+from netspread.model.rules import Contact, Rules, Spontaneous, rule_for
+from netspread.model.scanner import error_at
+
+# Engines keep a node's state in one byte, and need a value to spare for immune nodes.
+MAX_STATES = 200
+CLOCKS = ("continuous",)
+
+
+class Model:
+    """A process written as transitions between the states of nodes.
+
+    Args:
+        text: Transitions such as ``I -> R : mu`` (spontaneous) and ``S + I -> I + I : beta``
+            (for each pair of neighbours that matches), separated by lines or ``;``.
+        clock: ``"continuous"``: the numbers are rates.
+        **parameters: A value for each name in the rates. Pass a name that Python reserves
+            as ``**{"lambda": 0.5}``.
+
+    >>> sis = Model("S + I -> I + I : beta; I -> S : 1/days", beta=0.1, days=4)
+    >>> sis.states
+    ('S', 'I')
+    >>> sis.with_parameters(beta=0.2).parameters["beta"]
+    0.2
+    """
+
+    def __init__(self, text: str, /, *, clock: str = "continuous", **parameters: Any) -> None:
+        if not isinstance(text, str):
+            raise NetspreadError(f"A model is written as text, not as {type(text).__name__}.")
+        if clock not in CLOCKS:
+            raise unknown("clock", clock, CLOCKS)
+        self._text = text
+        self._clock = clock
+        self._transitions = parse_transitions(text)
+        for transition in self._transitions:
+            self._check_shape(transition)
+        named = (state for t in self._transitions for state in (*t.before, *t.after))
+        states = tuple(dict.fromkeys(named))
+        if len(states) > MAX_STATES:
+            raise NetspreadError(f"The model has {len(states)} states; the limit is {MAX_STATES}.")
+        self._parameters = self._checked_parameters(parameters)
+        rules = [rule_for(t, self._rate(t), states) for t in self._transitions]
+        self._rules = Rules(
+            states,
+            tuple(rule for rule in rules if isinstance(rule, Spontaneous)),
+            tuple(rule for rule in rules if isinstance(rule, Contact)),
+        )
+
+    @property
+    def text(self) -> str:
+        """The text as it was written."""
+        return self._text
+
+    @property
+    def clock(self) -> str:
+        return self._clock
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        """The states, in order of first appearance."""
+        return self._rules.states
+
+    @property
+    def parameters(self) -> Mapping[str, Any]:
+        return MappingProxyType(self._parameters)
+
+    @property
+    def transitions(self) -> tuple[Transition, ...]:
+        return self._transitions
+
+    def with_parameters(self, /, **changes: Any) -> Model:
+        """A copy with some parameters changed."""
+        changes = {normal_name(name): value for name, value in changes.items()}
+        return Model(self._text, clock=self._clock, **(self._parameters | changes))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+    def __repr__(self) -> str:
+        arguments = [repr("; ".join(map(str, self._transitions)))]
+        if self._clock != "continuous":
+            arguments.append(f"clock={self._clock!r}")
+        arguments += [f"{name}={value!r}" for name, value in self._parameters.items()]
+        return f"Model({', '.join(arguments)})"
+
+    def _identity(self) -> tuple[Any, ...]:
+        return self._transitions, self._clock, tuple(self._parameters.items())
+
+    def _check_shape(self, transition: Transition) -> None:
+        if len(transition.before) != len(transition.after):
+            problem = "both sides must name the same number of nodes, as in 'S + I -> I + I'."
+        elif len(transition.before) > 2:
+            problem = "a transition involves one node, or two neighbours."
+        elif transition.before == transition.after:
+            problem = "this transition changes nothing."
+        else:
+            return
+        raise error_at(self._text, transition.position, problem)
+
+    def _checked_parameters(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        values = {normal_name(name): value for name, value in given.items()}
+        places = parameter_places(self._transitions)
+        if "clock" in places:
+            raise error_at(self._text, places["clock"], "'clock' cannot name a parameter.")
+        for name in values:
+            if name not in places:
+                raise unknown("parameter", name, places)
+        if missing := [name for name in places if name not in values]:
+            problem = f"no value was given for {listing(missing)}."
+            raise error_at(self._text, places[missing[0]], problem)
+        return {name: real_number(f"The parameter {name}", values[name]) for name in places}
+
+    def _rate(self, transition: Transition) -> float:
+        formula = transition.rate
+        try:
+            rate = formula.evaluate(self._parameters)
+        except ZeroDivisionError:
+            problem = "divides by zero"
+        except OverflowError:
+            problem = "is too large"
+        else:
+            if isinstance(rate, float) and 0 <= rate < math.inf:
+                return rate
+            problem = f"is {rate:g}, but must be finite and not negative"
+        values = listing(f"{name} = {self._parameters[name]:g}" for name in formula.names)
+        given = f" (with {values})" if values else ""
+        raise error_at(self._text, formula.position, f"the rate {problem}{given}.")
+
+
+def parameter_places(transitions: tuple[Transition, ...]) -> dict[str, int]:
+    """Each parameter in order of first appearance, with its place in the text."""
+    places: dict[str, int] = {}
+    for transition in transitions:
+        for name, position in transition.rate.names.items():
+            places.setdefault(name, position)
+    return places
+
+
+def rules_of(model: Any) -> Rules:
+    """The numeric rules of what a user passed as a model."""
+    if not isinstance(model, Model):
+        raise NetspreadError(
+            f"The first argument must be a model, not {type(model).__name__}. Make one with "
+            "ns.Model(text, ...) or take one from ns.models, and pass the network second."
+        )
+    return model._rules
+
+
+def state_index(states: tuple[str, ...], state: Any) -> int:
+    """The position of a state that a user named."""
+    name = normal_name(state) if isinstance(state, str) else state
+    if name not in states:
+        raise unknown("state", state, states)
+    return states.index(name)

@@ -1,0 +1,69 @@
+"""Words on figures: what was run, on what, and by which method."""
+
+import textwrap
+from collections.abc import Collection
+from typing import Any
+
+from netspread.model.model import Model
+from netspread.plots.style import COLOURS, DASHES, SIMULATION_COLOUR, literal
+
+# In a fixed order, so that a theory has the same colour in every figure.
+_THEORIES = {
+    "qmf": "quenched mean field",
+    "hmf": "heterogeneous mean field",
+    "well_mixed": "well-mixed",
+    "pair": "pair approximation",
+    "hmf_correlated": "correlated mean field",
+    "edge_based": "edge-based",
+    "message_passing": "message passing",
+    "exact": "master equation",
+    "ame": "approximate master equation",
+}
+_GREEK = {
+    "alpha": "α",
+    "beta": "β",
+    "gamma": "γ",
+    "delta": "δ",
+    "epsilon": "ε",
+    "lambda": "λ",
+    "mu": "μ",
+    "nu": "ν",
+    "xi": "ξ",
+    "rho": "ρ",
+    "sigma": "σ",
+    "tau": "τ",
+    "omega": "ω",
+}
+
+
+def symbol(parameter: str) -> str:
+    return _GREEK.get(parameter, parameter)
+
+
+def method_line(method: str) -> dict[str, Any]:
+    """The label, colour and dashes of a method's curve."""
+    if method not in _THEORIES:
+        return {"label": literal(method), "color": SIMULATION_COLOUR}
+    place = list(_THEORIES).index(method)
+    return {
+        "label": _THEORIES[method],
+        "color": COLOURS[place % len(COLOURS)],
+        "linestyle": DASHES[place % len(DASHES)],
+    }
+
+
+def caption(model: Model, network: Any, varied: Collection[str] = (), width: int = 78) -> str:
+    """The transitions and their parameters, then the network."""
+    arrows = [f"{' + '.join(t.before)} → {' + '.join(t.after)}" for t in model.transitions]
+    process = ",  ".join(arrows) if len(arrows) <= 3 else "States " + ", ".join(model.states)
+    values = ", ".join(
+        f"{symbol(name)} = {value:g}" if isinstance(value, float) else f"{symbol(name)} by node"
+        for name, value in model.parameters.items()
+        if name not in varied
+    )
+    size = f"N = {network.n_nodes:,}" if getattr(network, "n_nodes", None) else ""
+    where = ", ".join(part for part in (getattr(network, "name", ""), size) if part)
+    lines = [f"{process}   ({values})" if values else process, where]
+    return literal(
+        "\n".join(textwrap.fill(line, width, max_lines=2, placeholder=" …") for line in lines)
+    ).rstrip()

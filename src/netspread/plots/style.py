@@ -1,0 +1,83 @@
+"""The look that all figures share, and how they are opened and saved."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.figure import Figure
+
+from netspread.errors import NetspreadError
+from netspread.runtime.files import PathLike, atomic_path, check_writable
+
+# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#7A5195", "#8C6D31"]
+SIMULATION_COLOUR = "#1A1A1A"
+# Lines differ in dashes as well, for print in grey.
+DASHES: list[Any] = ["-", (0, (5, 2)), (0, (5, 1.5, 1, 1.5)), (0, (1.2, 1.2)), (0, (8, 2))]
+
+_STYLE: dict[Any, Any] = {
+    "axes.prop_cycle": matplotlib.cycler(color=COLOURS),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "figure.titlesize": 10,
+    "font.size": 10,
+    "legend.fontsize": 9,
+    "legend.frameon": False,
+    "lines.linewidth": 1.6,
+    # Journals ask for embedded TrueType.
+    "pdf.fonttype": 42,
+    "ps.fonttype": 42,
+    "text.usetex": False,
+}
+
+
+def literal(text: object) -> str:
+    """Users' text as Matplotlib must get it: never as mathematics, never hidden from a legend."""
+    escaped = str(text).replace("$", r"\$")
+    return " " + escaped if escaped.startswith("_") else escaped
+
+
+def check_figure_path(path: PathLike) -> None:
+    """Refuse, before any long work, a path that no figure can be saved to."""
+    check_writable(path)
+    if Path(path).suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
+        raise NetspreadError(f"Cannot tell the image format of {path}: use .png, .pdf or .svg.")
+
+
+@contextmanager
+def drawing(
+    path: PathLike | None,
+    ax: Any = None,
+    *,
+    size: tuple[float, float] = (6.0, 3.8),
+    rows: int = 1,
+    columns: int = 1,
+    **grid: Any,
+) -> Iterator[tuple[Figure, list[Any]]]:
+    """A figure and its axes in the house style, saved to `path` on leaving.
+
+    A caller's `ax` is the only axes. A figure that is saved stays out of pyplot, so that a loop
+    of them leaks nothing; any other is shown by ``pyplot.show()`` and by notebooks.
+    """
+    if path is not None:
+        check_figure_path(path)
+    with matplotlib.rc_context(_STYLE):
+        if ax is not None:
+            figure, axes = ax.figure, [ax]
+        else:
+            if path is None:
+                from matplotlib import pyplot
+
+                figure = pyplot.figure(figsize=size, layout="constrained")
+            else:
+                figure = Figure(figsize=size, layout="constrained")
+            axes = list(figure.subplots(rows, columns, squeeze=False, **grid).flat)
+        yield figure, axes
+        if path is not None:
+            with atomic_path(path) as scratch:
+                figure.savefig(scratch, dpi=300)

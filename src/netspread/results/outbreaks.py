@@ -1,0 +1,25 @@
+"""Telling the runs that took off from those that died out early."""
+
+import numpy as np
+
+from netspread.model.rules import Rules
+from netspread.model.structure import Roles, roles, usual_susceptible
+
+
+def roles_in(rules: Rules, counts: np.ndarray) -> Roles:
+    """Roles in a time course. Without a state S, the commonest at the start is susceptible."""
+    return roles(rules, usual_susceptible(rules.states, int(np.argmax(counts[0, 0]))))
+
+
+def outbreak_size(n_nodes: int) -> int:
+    """N^(2/3), the largest scale of minor outbreaks even at threshold; at most half the nodes."""
+    return max(1, int(min(n_nodes ** (2 / 3), n_nodes / 2)))
+
+
+def took_off(rules: Rules, counts: np.ndarray, n_nodes: int) -> np.ndarray:
+    """For each run, whether it is still going at the last time or reached `outbreak_size`."""
+    parts = roles_in(rules, counts)
+    uninfected = counts[..., sorted(parts.uninfected)].sum(axis=-1)
+    reach = uninfected[:, 0] - uninfected.min(axis=1)
+    alive = counts[:, -1, sorted(parts.infected)].sum(axis=-1) > 0
+    return alive | (reach >= outbreak_size(n_nodes))

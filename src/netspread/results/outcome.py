@@ -1,0 +1,125 @@
+"""What a time course and a steady state have in common."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from netspread._version import __version__
+from netspread.errors import NetspreadError, real_number
+from netspread.model.model import Model, state_index
+
+
+@dataclass(frozen=True, eq=False)
+class Breakdown:
+    """State probabilities for classes of nodes: single nodes, degrees, or one class for all.
+
+    Attributes:
+        probabilities: [time ×] class × state. An immune node is in no state.
+        degrees: The degree of each class.
+        sizes: The number or share of nodes in each class; None if each is one node.
+        class_of_node: The class of each node; None if each is one node, or there are no nodes.
+    """
+
+    probabilities: np.ndarray
+    degrees: np.ndarray
+    sizes: np.ndarray | None = None
+    class_of_node: np.ndarray | None = None
+
+    def by_node(self, state: int) -> np.ndarray:
+        if self.sizes is None:
+            return self.probabilities[..., state]
+        if self.class_of_node is None:
+            raise NetspreadError("A degree distribution has no nodes; use by_degree.")
+        return self.probabilities[..., state][..., self.class_of_node]
+
+    def by_degree(self, state: int) -> np.ndarray:
+        order = np.argsort(self.degrees, kind="stable")
+        _, starts = np.unique(self.degrees[order], return_index=True)
+        sizes = np.ones(len(order)) if self.sizes is None else self.sizes[order]
+        totals = np.add.reduceat(self.probabilities[..., state][..., order] * sizes, starts, -1)
+        return totals / np.add.reduceat(sizes, starts)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Outcome:
+    """Numbers of nodes in each state, with what produced them.
+
+    Attributes:
+        model, network: What was simulated or solved.
+        method: ``"simulation"`` or the name of a theory.
+        counts: Run × [time ×] state. A theory has one run, of expected counts.
+        n_nodes: What fractions are relative to; 1 for a degree distribution.
+        settings: The other arguments that repeat the call, such as the seed.
+        notes: What a reader of the numbers should know.
+        version: The release of netspread that computed it.
+    """
+
+    model: Model
+    network: Any
+    method: str
+    counts: np.ndarray
+    n_nodes: int
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    version: str = __version__
+    _breakdown: Breakdown | None = None
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return self.model.states
+
+    @property
+    def runs(self) -> int:
+        return len(self.counts)
+
+    @property
+    def labels(self) -> np.ndarray:
+        """The node of each column of `by_node`."""
+        if not hasattr(self.network, "labels"):
+            raise NetspreadError("A degree distribution has no nodes, and so no labels.")
+        return self.network.labels
+
+    @property
+    def degree_values(self) -> np.ndarray:
+        """The degree of each column of `by_degree`."""
+        return np.unique(self._detail().degrees)
+
+    def fraction(self, state: str) -> Any:
+        """The share of all nodes that is in `state`, averaged over runs."""
+        return self._counts_of(state).mean(axis=0) / self.n_nodes
+
+    def stderr(self, state: str) -> Any:
+        """The standard error of `fraction`: 0 for a theory, NaN for a single simulated run."""
+        counts = self._counts_of(state)
+        if self.runs == 1:
+            return np.full(counts.shape[1:], np.nan if self.method == "simulation" else 0.0)[()]
+        return counts.std(axis=0, ddof=1) / (self.n_nodes * np.sqrt(self.runs))
+
+    def band(self, state: str, *, level: float = 0.95) -> tuple[Any, Any]:
+        """The lower and upper shares between which the central `level` of single runs lies."""
+        tail = (1 - real_number("level", level, 0, 1)) / 2
+        low, high = np.quantile(self._counts_of(state), [tail, 1 - tail], axis=0) / self.n_nodes
+        return low, high
+
+    def by_node(self, state: str) -> np.ndarray:
+        """Each node's probability of being in `state`: [time ×] node, in the order of `labels`."""
+        return self._detail().by_node(state_index(self.states, state))
+
+    def by_degree(self, state: str) -> np.ndarray:
+        """The share in `state` among nodes of each degree: [time ×] `degree_values`."""
+        return self._detail().by_degree(state_index(self.states, state))
+
+    def _counts_of(self, state: str) -> np.ndarray:
+        return self.counts[..., state_index(self.states, state)]
+
+    def _detail(self) -> Breakdown:
+        if self._breakdown is None:
+            raise NetspreadError(
+                'This result holds totals only. Run it again with record="nodes" to keep each '
+                "node's probabilities."
+            )
+        return self._breakdown

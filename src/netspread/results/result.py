@@ -1,0 +1,123 @@
+"""A time course, from simulation and theory alike."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from netspread.errors import NetspreadError
+from netspread.model.model import rules_of
+from netspread.results.events import event_table
+from netspread.results.outbreaks import outbreak_size, roles_in, took_off
+from netspread.results.outcome import Outcome
+from netspread.runtime.files import PathLike
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(Outcome):
+    """How many nodes are in each state at each of `times`, in each run.
+
+    `counts` is run × time × state. Accessors give one value for each time, and those by node or
+    degree have time first.
+    """
+
+    times: np.ndarray
+    _event_log: np.ndarray | None = None
+
+    @cached_property
+    def events(self) -> pd.DataFrame:
+        """Every change of a node: run, time, node, before, after, and the neighbour that caused it.
+
+        A contact that changes both nodes gives two rows, each with the other as its cause.
+        """
+        if self._event_log is None:
+            raise NetspreadError('No events were kept. Simulate again with record="events".')
+        return event_table(self._event_log, self.labels, self.states)
+
+    def final(self, state: str) -> np.ndarray:
+        """The number of nodes in `state` at the last time, for each run."""
+        return self._counts_of(state)[:, -1]
+
+    def outbreaks(self) -> np.ndarray:
+        """For each simulated run, False if it died out early.
+
+        That is: no infected node is left at the last time, and the uninfected nodes never fell
+        by N^(2/3) (or N/2, if that is less) from their number at the first time.
+        """
+        if self.method != "simulation":
+            raise NetspreadError("Only a simulation has runs that may die out.")
+        return took_off(rules_of(self.model), self.counts, self.n_nodes)
+
+    def summary(self) -> str:
+        """The final shares in words, with the outbreak probability where runs died out early."""
+        simulated = self.method == "simulation"
+        how = f"{self.runs:,} simulated run{'s' * (self.runs > 1)}" if simulated else self.method
+        shares = ", ".join(self._final_share(state) for state in self.states)
+        lines = [f"{how}; shares at t = {self.times[-1]:.4g}: {shares}"]
+        if simulated and self.runs > 1:
+            lines += self._outbreak_lines()
+        return "\n".join([*lines, *self.notes])
+
+    def to_pandas(self) -> pd.DataFrame:
+        """Mean shares by time: a column for each state and, if simulated, for its error."""
+        import pandas as pd
+
+        columns = {state: self.fraction(state) for state in self.states}
+        if self.method == "simulation":
+            columns |= {f"{state} stderr": self.stderr(state) for state in self.states}
+        return pd.DataFrame(columns, index=pd.Index(self.times, name="time"))
+
+    def to_xarray(self) -> xr.Dataset:
+        """`counts` with named axes, and the provenance as attributes."""
+        import xarray as xr
+
+        return xr.Dataset(
+            {"counts": (("run", "time", "state"), self.counts)},
+            {"run": np.arange(self.runs), "time": self.times, "state": list(self.states)},
+            {"model": repr(self.model), "method": self.method, "n_nodes": self.n_nodes},
+        )
+
+    def plot(
+        self,
+        path: PathLike | None = None,
+        *,
+        states: str | Sequence[str] | None = None,
+        ax: Any = None,
+    ) -> Figure:
+        """Draw the shares against time, on `ax` if given, and save to `path` if given."""
+        from netspread.plots.curves import plot_result
+
+        return plot_result(self, path, states, ax)
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.summary()}>"
+
+    def _final_share(self, state: str) -> str:
+        error = self.stderr(state)[-1]
+        return f"{state} {self.fraction(state)[-1]:.4g}" + (f" ± {error:.2g}" if error > 0 else "")
+
+    def _outbreak_lines(self) -> list[str]:
+        major = self.outbreaks()
+        if major.all() or not roles_in(rules_of(self.model), self.counts).infected:
+            return []
+        chance = major.mean()
+        error = np.sqrt(chance * (1 - chance) / self.runs)
+        lines = [
+            f"Outbreak probability {chance:.3g} ± {error:.2g}: {(~major).sum():,} of "
+            f"{self.runs:,} runs died out before reaching {outbreak_size(self.n_nodes):,} more "
+            "nodes."
+        ]
+        if major.any():
+            shares = self.counts[major, -1].mean(axis=0) / self.n_nodes
+            listed = ", ".join(f"{s} {x:.4g}" for s, x in zip(self.states, shares, strict=True))
+            lines.append(f"Final shares given an outbreak: {listed}")
+        return lines

@@ -1,0 +1,186 @@
+"""Who starts in which state: the meaning of ``initial=`` and ``immune=``."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from netspread.errors import NetspreadError, listing, real_number, whole_number
+from netspread.model.model import state_index
+from netspread.network.graph import Network
+
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Initial:
+    """A checked initial condition.
+
+    Attributes:
+        n_nodes: All nodes, immune ones too; 1 where only a degree distribution is known.
+        listed: Positions of the nodes that were named, by state.
+        immune: Positions of the nodes that take no part.
+        amounts: For each state, how many of the other nodes (the free ones) start in it. A share
+            gives a fractional amount. They sum to `n_free`.
+        rest: The state that takes what is left.
+    """
+
+    states: tuple[str, ...]
+    n_nodes: int
+    listed: Mapping[int, np.ndarray]
+    immune: np.ndarray
+    amounts: np.ndarray
+    rest: int
+
+    @property
+    def n_free(self) -> int:
+        return self.n_nodes - len(self.immune) - sum(map(len, self.listed.values()))
+
+    def expected_counts(self) -> np.ndarray:
+        """The number of nodes in each state, with shares unrounded."""
+        named = [len(self.listed.get(state, ())) for state in range(len(self.states))]
+        return self.amounts + named
+
+    def whole_amounts(self) -> np.ndarray:
+        """`amounts` as whole nodes, for methods that draw them: each to the nearest."""
+        whole = np.floor(self.amounts + 0.5).astype(np.int64)
+        if self.amounts[self.rest] > 0:
+            whole[self.rest] = max(0, self.n_free - (whole.sum() - whole[self.rest]))
+        while excess := int(whole.sum()) - self.n_free:
+            step = 1 if excess > 0 else -1
+            whole[np.argmax(step * (whole - self.amounts))] -= step
+        for state in np.flatnonzero((whole == 0) & (self.amounts > 0)):
+            if state != self.rest:
+                raise NetspreadError(
+                    f"The share {self.amounts[state] / self.n_nodes:g} for {self.states[state]} "
+                    f"rounds to no node out of {self.n_nodes:,}. Give a larger share, or a count "
+                    "such as 1."
+                )
+        return whole
+
+    def fixed_states(self) -> np.ndarray:
+        """Each node's state before any is drawn: free ones at rest, immune ones past the last."""
+        state = np.full(self.n_nodes, self.rest, np.uint8)
+        for listed_state, nodes in self.listed.items():
+            state[nodes] = listed_state
+        state[self.immune] = len(self.states)
+        return state
+
+    def free_mask(self) -> np.ndarray:
+        free = np.ones(self.n_nodes, bool)
+        for nodes in (self.immune, *self.listed.values()):
+            free[nodes] = False
+        return free
+
+    def probabilities(self) -> np.ndarray:
+        """Node × state, with amounts spread evenly. The row of an immune node is all zero."""
+        table = np.outer(self.free_mask(), self.amounts / max(self.n_free, 1))
+        for state, nodes in self.listed.items():
+            table[nodes, state] = 1.0
+        return table
+
+
+def resolve_initial(
+    states: tuple[str, ...], net: Network | None, initial: Any, immune: Any = None
+) -> Initial:
+    """Check what a user gave. `net` is None where there are no nodes, and so only shares."""
+    if not isinstance(initial, Mapping) or not initial:
+        example = states[1] if len(states) > 1 else states[0]
+        raise NetspreadError(
+            f"Say how the process starts, as in initial={{{example!r}: 0.01}}: a float is a share "
+            "of the nodes, an int a count, and a list those labels."
+        )
+    n_nodes = 1 if net is None else net.n_nodes
+    immune_nodes = _nodes(net, "immune", () if immune is None else immune)
+    given, rest = _split_rest(states, initial)
+    listed: dict[int, np.ndarray] = {}
+    amounts = np.zeros(len(states))
+    for state, value in given.items():
+        name = f"initial[{states[state]!r}]"
+        if isinstance(value, Integral):
+            if net is None and value != 0:
+                raise NetspreadError(f"{name} must be a share (a float): there are no nodes.")
+            amounts[state] = whole_number(name, value, most=n_nodes)
+        elif isinstance(value, Real):
+            amounts[state] = _share(name, value, n_nodes, len(immune_nodes))
+        else:
+            listed[state] = _nodes(net, name, value)
+    if net is not None:
+        _refuse_overlap(net, {states[s]: nodes for s, nodes in listed.items()}, immune_nodes)
+
+    n_named = len(immune_nodes) + sum(map(len, listed.values()))
+    left = n_nodes - n_named - math.fsum(amounts)
+    if left < -_ROUNDING * n_nodes:
+        counted = ", counting the immune ones" if len(immune_nodes) else ""
+        raise NetspreadError(
+            f"The initial states add up to {100 * (1 - left / n_nodes):.6g}% of the "
+            f"nodes{counted}; they must not pass 100%."
+        )
+    if left <= min(_ROUNDING * n_nodes, 1e-3) and (rest is None or left <= 0):
+        return Initial(states, n_nodes, listed, immune_nodes, amounts, int(np.argmax(amounts)))
+    if rest is None:
+        rest = _default_rest(states, given)
+    amounts[rest] += left
+    return Initial(states, n_nodes, listed, immune_nodes, amounts, rest)
+
+
+def _split_rest(states: tuple[str, ...], initial: Mapping) -> tuple[dict[int, Any], int | None]:
+    """Both ``{"R": "rest"}`` and ``{"rest": "R"}`` name the state of the rest."""
+    given, rests = {}, []
+    for key, value in initial.items():
+        if isinstance(value, str) and value == "rest":
+            rests.append(state_index(states, key))
+        elif key == "rest" and isinstance(value, str):
+            rests.append(state_index(states, value))
+        else:
+            given[state_index(states, key)] = value
+    if len(rests) > 1:
+        raise NetspreadError("Only one state can take the rest of the nodes.")
+    return dict(sorted(given.items())), rests[0] if rests else None
+
+
+def _default_rest(states: tuple[str, ...], given: Mapping[int, Any]) -> int:
+    unnamed = [state for index, state in enumerate(states) if index not in given]
+    if "S" in unnamed:
+        return states.index("S")
+    if len(unnamed) == 1:
+        return states.index(unnamed[0])
+    raise NetspreadError(
+        "Some nodes have no initial state. Give one state the value 'rest', as in "
+        f"{{{(unnamed or states)[0]!r}: 'rest'}}. The states are {listing(states)}."
+    )
+
+
+def _share(name: str, value: Any, n_nodes: int, n_immune: int) -> float:
+    share = real_number(name, value, least=0)
+    if share > 1:
+        raise NetspreadError(
+            f"{name} is {share:g}, but a float is a share of the nodes and cannot pass 1. "
+            "Write a count as an int."
+        )
+    return n_nodes - n_immune if share == 1 else share * n_nodes
+
+
+def _nodes(net: Network | None, name: str, labels: Any) -> np.ndarray:
+    if isinstance(labels, str | bytes | Mapping) or not isinstance(labels, Iterable):
+        raise NetspreadError(f"{name} is {labels!r}; to name nodes, give a list of their labels.")
+    if net is not None:
+        return np.unique(net.index_of(labels))
+    if list(labels):
+        raise NetspreadError(f"{name} names nodes, but a degree distribution has none.")
+    return np.empty(0, np.int64)
+
+
+def _refuse_overlap(net: Network, listed: dict[str, np.ndarray], immune: np.ndarray) -> None:
+    groups = [*listed.items(), ("immune", immune)]
+    nodes, repeats = np.unique(np.concatenate([g for _, g in groups]), return_counts=True)
+    if (repeats > 1).any():
+        node = nodes[repeats > 1][:1]
+        first, second, *_ = (name for name, group in groups if node[0] in group)
+        raise NetspreadError(
+            f"Node {net.labels_at(node).tolist()[0]!r} is listed under both {first} and "
+            f"{second}; a node starts in one state."
+        )
