@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
@@ -13,6 +13,12 @@ from scipy import sparse
 from netspread.errors import NetspreadError, real_number
 from netspread.network.assemble import number_nodes, plural, simple_rows
 from netspread.network.labels import Labels
+
+if TYPE_CHECKING:
+    from netspread.network.degrees import DegreeDistribution
+    from netspread.network.perron import Eigenpair
+    from netspread.network.statistics import DegreeCorrelations, FriendshipParadox, PathLengths
+    from netspread.runtime.seeds import Seed
 
 
 def frozen(array: Any, dtype: Any = None) -> np.ndarray:
@@ -132,6 +138,96 @@ class Network:
         """⟨kⁿ⟩, the mean of the degrees to the power `n`."""
         power = real_number("The order of a moment", n, least=0)
         return float(np.mean(self.degrees.astype(np.float64) ** power))
+
+    def degree_distribution(self) -> DegreeDistribution:
+        """P(k), the share of nodes with each degree."""
+        from netspread.network.degrees import DegreeDistribution
+
+        return DegreeDistribution(self)
+
+    def degree_correlations(self) -> DegreeCorrelations:
+        """The `degrees` that occur, P(k′|k) as `conditional`, and k_nn(k) as `neighbour_degree`."""
+        from netspread.network.statistics import degree_correlations
+
+        return degree_correlations(self)
+
+    def neighbour_degrees(self) -> np.ndarray:
+        """The mean degree of each node's neighbours; NaN where it has none."""
+        from netspread.network.statistics import neighbour_degrees
+
+        return neighbour_degrees(self)
+
+    def friendship_paradox(self) -> FriendshipParadox:
+        """`mean_degree`, `neighbour_degree`, and the `share` of nodes outdone by neighbours."""
+        from netspread.network.statistics import friendship_paradox
+
+        return friendship_paradox(self)
+
+    def assortativity(self) -> float:
+        """The correlation of the degrees at the two ends of an edge; NaN if they never vary.
+
+        On arcs it pairs the out-degree of the source with the in-degree of the target.
+        """
+        from netspread.network.statistics import assortativity
+
+        return assortativity(self)
+
+    def components(self, *, strong: bool = False) -> np.ndarray:
+        """Each node's component, numbered from 0 by falling size.
+
+        Arcs join both ways unless `strong` is set.
+        """
+        from netspread.network.statistics import components
+
+        return components(self, strong)
+
+    def largest_component(self, *, strong: bool = False) -> Network:
+        """Component 0 as a network, with its labels, weights and attributes."""
+        from netspread.network.statistics import largest_component
+
+        return largest_component(self, strong)
+
+    def path_lengths(self, *, sources: int = 100, seed: Seed = None) -> PathLengths:
+        """Shortest paths from this many random nodes: their `mean`, `stderr` and `longest`."""
+        from netspread.network.statistics import path_lengths
+
+        return path_lengths(self, sources, seed)
+
+    def spectral_radius(self) -> float:
+        """Λ, the largest eigenvalue of the adjacency matrix, weights included."""
+        return self._spectral_radius
+
+    def leading_eigenpair(self) -> Eigenpair:
+        """Λ as `value`, its `vector`, and that vector's inverse participation ratio `ipr`.
+
+        On arcs a node's entry sums over the nodes that point to it, as an infection would.
+        """
+        from netspread.network.perron import leading_eigenpair
+
+        return leading_eigenpair(self.reversed().to_scipy(), symmetric=not self.directed)
+
+    @cached_property
+    def _spectral_radius(self) -> float:
+        from netspread.network.perron import leading_eigenvalue
+
+        return leading_eigenvalue(self.reversed().to_scipy(), symmetric=not self.directed)
+
+    def non_backtracking_eigenvalue(self) -> float:
+        """Λ_B, the growth rate of walks that never step straight back. Weights are ignored."""
+        from netspread.network.spectra import non_backtracking_eigenvalue
+
+        return non_backtracking_eigenvalue(self.to_scipy(), self.directed)
+
+    def rewired(
+        self, *, assortativity: float, tolerance: float = 0.001, seed: Seed = None
+    ) -> Network:
+        """A network with the same degrees, its edges swapped towards this assortativity.
+
+        Where the target is not reached there is a warning, and `notes` says so.
+        """
+        from netspread.network.generators.rewiring import rewired
+
+        return rewired(self, assortativity, tolerance, seed)
 
     def index_of(self, labels: Iterable[Any]) -> np.ndarray:
         """The positions of these labels in `labels`."""

@@ -1,4 +1,4 @@
-"""What every generator shares: size limits, the name of a call and its random numbers."""
+"""What every generator shares: size limits and random numbers."""
 
 import os
 from typing import Any
@@ -36,13 +36,6 @@ def check_size(n_nodes: int, n_edges: float, bytes_per_edge: int = 56) -> None:
             )
 
 
-def call_name(generator: str, **arguments: Any) -> str:
-    """The call that repeats a network, without the arguments that are None."""
-    given = {name: value for name, value in arguments.items() if value is not None}
-    shown = (f"{name}={repr(value).removesuffix('.0')}" for name, value in given.items())
-    return f"{generator}({', '.join(shown)})"
-
-
 # Generators draw from branches of their own, so that a network and a simulation on it are
 # independent even when both are given the same seed.
 _BRANCH = 0x6E6574
@@ -52,5 +45,5 @@ def array_stream(seed: int) -> np.random.Generator:
     return np.random.default_rng(stream_key(seed, _BRANCH, 0))
 
 
-def kernel_stream(seed: int) -> np.ndarray:
-    return stream_key(seed, _BRANCH, 1)
+def kernel_stream(seed: int, purpose: int = 1) -> np.ndarray:
+    return stream_key(seed, _BRANCH, purpose)

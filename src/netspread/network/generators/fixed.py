@@ -6,8 +6,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from netspread.errors import NetspreadError
-from netspread.network.generators.common import call_name, check_size, node_count
+from netspread.network.generators.common import check_size, node_count
 from netspread.network.graph import Network, from_positions, from_rows, revised
+from netspread.network.naming import call_name
 
 
 def star(n_leaves: int) -> Network:

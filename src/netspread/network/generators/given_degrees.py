@@ -9,13 +9,13 @@ import numpy as np
 from netspread.errors import NetspreadError, real_number, whole_number
 from netspread.network.generators.common import (
     array_stream,
-    call_name,
     check_size,
     kernel_stream,
     node_count,
 )
 from netspread.network.generators.swaps import EdgeSet
 from netspread.network.graph import Network, from_positions
+from netspread.network.naming import call_name
 from netspread.runtime.seeds import Seed, resolve_seed
 
 _MOST_DRAWS = 100

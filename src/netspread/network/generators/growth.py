@@ -5,7 +5,6 @@ import numpy as np
 from netspread.errors import NetspreadError, real_number, whole_number
 from netspread.network.generators.common import (
     STEPS_PER_CALL,
-    call_name,
     check_size,
     kernel_stream,
     node_count,
@@ -13,6 +12,7 @@ from netspread.network.generators.common import (
 from netspread.network.generators.fixed import complete
 from netspread.network.generators.growth_kernels import attach, count_picks, fill_rows
 from netspread.network.graph import Network, from_rows
+from netspread.network.naming import call_name
 from netspread.runtime.seeds import Seed, resolve_seed
 
 

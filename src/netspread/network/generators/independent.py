@@ -6,7 +6,6 @@ from netspread.errors import NetspreadError, real_number, whole_number
 from netspread.network.generators.common import (
     STEPS_PER_CALL,
     array_stream,
-    call_name,
     check_size,
     kernel_stream,
     node_count,
@@ -14,6 +13,7 @@ from netspread.network.generators.common import (
 from netspread.network.generators.swap_kernels import redirect
 from netspread.network.generators.swaps import EdgeSet
 from netspread.network.graph import Network, from_positions
+from netspread.network.naming import call_name
 from netspread.runtime.seeds import Seed, resolve_seed
 
 

@@ -151,29 +151,29 @@ def shuffle(
 
 
 @inline
-def _product(degrees: np.ndarray, edge: int) -> float:
+def _product(scores: np.ndarray, edge: int) -> float:
     u, v = _ends(edge)
-    return degrees[u] * degrees[v]
+    return scores[u] * scores[v]
 
 
 @kernel
 def steer(
     edges: np.ndarray,
     table: np.ndarray,
-    degrees: np.ndarray,
+    scores: np.ndarray,
     gap: float,
     enough: float,
     offers: int,
     rng: np.ndarray,
 ) -> float:
-    """Make random swaps that do not widen `gap`, what Σ k_u k_v lacks. Returns what is left."""
+    """Make random swaps that do not widen `gap`, the shortfall in Σ score_u score_v. Returns it."""
     for _ in range(offers):
         if abs(gap) <= enough:
             break
         place, stub = below(rng, len(edges)), below(rng, 2 * len(edges))
         one, other = _crossed(edges, place, stub)
-        gain = _product(degrees, one) + _product(degrees, other)
-        gain -= _product(degrees, edges[place]) + _product(degrees, edges[stub >> 1])
+        gain = _product(scores, one) + _product(scores, other)
+        gain -= _product(scores, edges[place]) + _product(scores, edges[stub >> 1])
         if abs(gap - gain) <= abs(gap) and _is_free(table, one) and _is_free(table, other):
             _replace(edges, table, place, one)
             _replace(edges, table, stub >> 1, other)
