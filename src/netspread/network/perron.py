@@ -48,10 +48,15 @@ def leading_eigenvalue(matrix: Any, *, symmetric: bool | None = None) -> float:
     return _leading_block(shifted, symmetric).value - shift
 
 
-def leading_eigenpair(matrix: Any, *, symmetric: bool | None = None) -> Eigenpair:
-    """That eigenvalue with a right eigenvector. Where blocks tie, it belongs to one of them."""
+def leading_eigenpair(
+    matrix: Any, *, symmetric: bool | None = None, guess: np.ndarray | None = None
+) -> Eigenpair:
+    """That eigenvalue with a right eigenvector. Where blocks tie, it belongs to one of them.
+
+    A non-negative `guess`, such as the vector of a nearby matrix, speeds the search.
+    """
     shifted, shift, symmetric = _non_negative(matrix, symmetric)
-    block = _leading_block(shifted, symmetric)
+    block = _leading_block(shifted, symmetric, guess)
     value, vector = block.value, np.zeros(shifted.shape[0])
     while not symmetric and (fed := _fed_by(shifted, block.nodes)).size:
         among_fed = shifted[fed][:, fed]
@@ -85,10 +90,13 @@ def _non_negative(matrix: Any, symmetric: bool | None) -> tuple[sparse.csr_array
     return matrix, shift, (matrix != matrix.T).nnz == 0 if symmetric is None else symmetric
 
 
-def _leading_block(matrix: sparse.csr_array, symmetric: bool) -> _Block:
+def _leading_block(
+    matrix: sparse.csr_array, symmetric: bool, guess: np.ndarray | None = None
+) -> _Block:
+    guess = np.ones(matrix.shape[0]) if guess is None else guess
     count, blocks = csgraph.connected_components(matrix, connection="strong")
     if count == 1:
-        value, vector = perron_pair(matrix, symmetric)
+        value, vector = perron_pair(matrix, symmetric, guess)
         return _Block(value, np.arange(len(blocks)), vector)
     inner = matrix if symmetric else within_groups(matrix, blocks)
     members = np.argsort(blocks, kind="stable")
@@ -100,7 +108,7 @@ def _leading_block(matrix: sparse.csr_array, symmetric: bool) -> _Block:
         if ceilings[block] <= best.value * (1 + _TIE):
             break
         nodes = members[starts[block] : starts[block + 1]]
-        value, vector = perron_pair(inner[nodes][:, nodes], symmetric)
+        value, vector = perron_pair(inner[nodes][:, nodes], symmetric, guess[nodes])
         if value > best.value * (1 + _TIE):
             best = _Block(value, nodes, vector)
     return best

@@ -25,7 +25,7 @@ _WIDEST_CUT = 3000
 _MOST_FACTORISATIONS = 500
 
 
-def perron_pair(block: sparse.csr_array, symmetric: bool) -> Pair:
+def perron_pair(block: sparse.csr_array, symmetric: bool, guess: np.ndarray) -> Pair:
     """The Perron root and a non-negative right eigenvector, of any length."""
     size = block.shape[0]
     sums = block @ np.ones(size)
@@ -37,11 +37,12 @@ def perron_pair(block: sparse.csr_array, symmetric: bool) -> Pair:
     # A power of two scales without rounding.
     scale = 2.0 ** np.frexp(block.data.max())[1]
     block = block / scale
-    pair = _krylov(block, symmetric, _RESTARTS) if size > _DENSE else None
+    guess = guess if guess.any() else np.ones(size)
+    pair = _krylov(block, symmetric, guess, _RESTARTS) if size > _DENSE else None
     if pair is None and factorises_cheaply(block):
         pair = _inverse_iteration(block)
     elif pair is None:
-        pair = _krylov(block, symmetric, _MOST_RESTARTS)
+        pair = _krylov(block, symmetric, guess, _MOST_RESTARTS)
     if pair is None:
         raise NetspreadError(
             f"The leading eigenvalue did not converge on a component of {size:,} nodes: other "
@@ -67,15 +68,19 @@ def resolvent(matrix: sparse.csr_array, shift: float, right: np.ndarray) -> np.n
     positive terms, so that even tiny entries of x keep their relative accuracy.
     """
     shifted = (shift * sparse.eye_array(len(right)) - matrix).tocsc()
+    # Minimum degree leaves less fill, but takes quadratic time on a hub.
+    order = "MMD_AT_PLUS_A" if np.diff((shifted + shifted.T).indptr).max() < 1000 else "COLAMD"
     try:
-        factors = linalg.splu(shifted, diag_pivot_thresh=0, options={"SymmetricMode": True})
+        factors = linalg.splu(shifted, order, diag_pivot_thresh=0, options={"SymmetricMode": True})
     except RuntimeError:
         return np.zeros(len(right))
     return factors.solve(right)
 
 
-def _krylov(block: sparse.csr_array, symmetric: bool, restarts: int) -> Pair | None:
-    right = _arpack(block, symmetric, restarts)
+def _krylov(
+    block: sparse.csr_array, symmetric: bool, guess: np.ndarray, restarts: int
+) -> Pair | None:
+    right = _arpack(block, symmetric, guess, restarts)
     if symmetric or right is None:
         return right
     value, vector = right
@@ -84,20 +89,21 @@ def _krylov(block: sparse.csr_array, symmetric: bool, restarts: int) -> Pair | N
         return right
     # Without symmetry a small residual proves little: the error is larger by one over the
     # overlap of the left and right vectors.
-    left = _arpack(block.T, symmetric, restarts)
+    left = _arpack(block.T, symmetric, np.ones(len(guess)), restarts)
     if left is None or abs(left[0] - value) > 1e-9 * value:
         return None
     return right if np.linalg.norm(residual) < 1e-9 * value * (left[1] @ vector) else None
 
 
-def _arpack(block: sparse.sparray, symmetric: bool, restarts: int) -> Pair | None:
+def _arpack(
+    block: sparse.sparray, symmetric: bool, guess: np.ndarray, restarts: int
+) -> Pair | None:
     solver, which = (linalg.eigsh, "LA") if symmetric else (linalg.eigs, "LR")
     # ARPACK draws a vector when it exhausts a subspace; newer SciPy needs telling to repeat it.
     seeded: dict[str, Any] = {"rng": 0} if "rng" in inspect.signature(solver).parameters else {}
-    start = np.ones(block.shape[0])
     try:
         values, vectors = solver(
-            block, k=1, which=which, v0=start, maxiter=restarts, tol=_RESIDUAL, **seeded
+            block, k=1, which=which, v0=guess, maxiter=restarts, tol=_RESIDUAL, **seeded
         )
     except linalg.ArpackError:
         return None

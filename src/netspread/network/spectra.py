@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize, sparse
 from scipy.sparse import csgraph
 
-from netspread.network.perron import leading_eigenvalue, within_groups
+from netspread.network.perron import leading_eigenpair, within_groups
 
 
 def non_backtracking_eigenvalue(adjacency: sparse.csr_array, directed: bool) -> float:
@@ -43,13 +43,16 @@ def _root_above_one(arcs: sparse.csr_array, mutual: sparse.csr_array, directed: 
     one_way = (arcs + mutual).sorted_indices().data == 1 if directed else False
     arcs = arcs.sorted_indices()
 
+    vector = np.ones(len(returns))
+
     @functools.cache
     def excess(log_r: float) -> float:
         r = math.exp(log_r)
         scale = (math.expm1(2 * log_r) + returns) ** -0.5
         entries = np.where(one_way, 2 * math.sinh(log_r), r) * (scale[rows] * scale[arcs.indices])
         matrix = sparse.csr_array((entries, arcs.indices, arcs.indptr), shape=arcs.shape)
-        return math.log(leading_eigenvalue(matrix, symmetric=not directed))
+        value, vector[:] = leading_eigenpair(matrix, symmetric=not directed, guess=vector)
+        return math.log(value)
 
     # The first guess is the mean number of ways on from an arc.
     onward = (np.diff(arcs.indptr)[arcs.indices].sum() - mutual.nnz) / arcs.nnz
