@@ -39,16 +39,29 @@ def number_nodes(pairs: Any, n_nodes: int | None) -> tuple[np.ndarray, int, np.n
             )
         return ends.reshape(-1, 2), n_nodes, None
     if ends.dtype != object:
-        labels, positions = np.unique(ends, return_inverse=True)
+        labels, positions = _ranked(ends)
         return positions.reshape(-1, 2), len(labels), labels
     seen: dict[Hashable, int] = {}
     try:
-        positions = np.array([seen.setdefault(label, len(seen)) for label in ends])
+        positions = np.array([seen.setdefault(label, len(seen)) for label in ends.tolist()])
     except TypeError as error:
         raise NetspreadError(f"Node labels must be hashable: {error}.") from None
     if any(label is None or label != label for label in seen):
         raise NetspreadError("An edge has a missing end (None or NaN).")
     return positions.reshape(-1, 2), len(seen), label_array(list(seen))
+
+
+def _ranked(ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct integers in order, and the rank of each end among them."""
+    if ends.size == 0 or ends.min() < 0 or ends.max() > 4 * ends.size:
+        return np.unique(ends, return_inverse=True)
+    # Most files count their nodes from 0 or 1, where a look-up table beats a sort.
+    used = np.zeros(ends.max() + 1, bool)
+    used[ends] = True
+    labels = np.flatnonzero(used)
+    if labels[-1] - labels[0] + 1 == len(labels):
+        return labels, ends - labels[0] if labels[0] else ends
+    return labels, (np.cumsum(used, dtype=np.int32) - 1)[ends]
 
 
 def _flat_ends(pairs: Any) -> np.ndarray:
@@ -64,6 +77,12 @@ def _flat_ends(pairs: Any) -> np.ndarray:
             )
         ends.extend(pair)
     return label_array(ends)
+
+
+def is_symmetric(matrix: sparse.csr_array) -> bool:
+    """Whether a matrix equals its transpose, but for rounding."""
+    reverse = matrix.T.tocsr()
+    return (abs(matrix - reverse) > 1e-12 * abs(matrix)).nnz == 0
 
 
 def simple_rows(

@@ -1,4 +1,4 @@
-"""Users' node labels: storing them and finding a node from its label."""
+"""Users' node labels and attributes: storing them, and finding a node from its label."""
 
 import difflib
 from collections.abc import Hashable, Iterable, Sequence
@@ -28,6 +28,20 @@ def label_array(labels: Sequence[Hashable] | np.ndarray) -> np.ndarray:
     if all((type(label) is int and abs(label) < 2**63) or is_integer(label) for label in labels):
         return np.array(labels, dtype=np.int64)
     return np.fromiter(labels, dtype=object, count=len(labels))
+
+
+def attribute_array(values: Sequence[Any]) -> np.ndarray:
+    """One attribute of every node. A missing value, None, is NaN among numbers."""
+    kinds = set(map(type, values))
+    if kinds <= {bool, np.bool_}:
+        return np.array(values, dtype=bool)
+    numbers = kinds - {type(None)}
+    if numbers and bool not in kinds and all(issubclass(kind, Real) for kind in numbers):
+        if all(map(is_integer, values)):
+            return np.array(values, dtype=np.int64)
+        if all(abs(value) <= 2**53 for value in values if isinstance(value, Integral)):
+            return np.array(values, dtype=np.float64)
+    return np.fromiter(values, dtype=object, count=len(values))
 
 
 class Labels:

@@ -48,7 +48,7 @@ class Source:
     notes: list[str] = field(default_factory=list)
     companions: dict[str, bytes] = field(default_factory=dict)
     is_workbook: bool = False
-    # Set where the user handed over text, whose bytes are UTF-8 whatever the text declares.
+    # Set where the user named it, or handed over text, which is held here as UTF-8.
     encoding: str | None = None
 
 
@@ -67,16 +67,17 @@ def naming(path: Readable) -> Iterator[None]:
         yield
     except NetspreadError as error:
         joint = ", " if re.match(r"(line|row) \d", str(error)) else ": "
-        raise NetspreadError(f"{full_name(path)}{joint}{error}") from None
+        message = re.sub(r"^[A-Z](?=[a-z])", lambda first: first[0].lower(), str(error))
+        raise NetspreadError(f"{full_name(path)}{joint}{message}") from None
 
 
-def load(path: Readable) -> Source:
+def load(path: Readable, encoding: str | None = None) -> Source:
     """The content of a path, of standard input ("-") or of an open file."""
     content = _content(path)
     if isinstance(content, str):
         source = Source(content.encode("utf-8", "replace"), encoding="utf-8")
     else:
-        source = Source(content)
+        source = Source(content, encoding=encoding)
         _unpack(source)
     if not source.data or source.data.isspace():
         raise NetspreadError("the file is empty.")

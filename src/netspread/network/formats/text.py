@@ -17,28 +17,31 @@ _MARKS = {
 _DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}?encoding\s*=\s*[\"']([\w.-]{1,40})")
 
 
-def decode(source: Source, encoding: str | None = None) -> str:
+def decode(source: Source) -> str:
     """The text of a file, with every line ending in a line feed. A guess goes in its notes."""
     data = source.data
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise NetspreadError("it is an old or locked Excel workbook. Save it as xlsx or CSV.")
-    encoding = source.encoding or encoding or _marked_encoding(data)
+    encoding = source.encoding or _marked_encoding(data)
     text = _guessed(source) if encoding is None else _decoded(data, encoding)
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     # Files joined end to end have marks inside, and DOS ends a file with Ctrl-Z.
     text = text.replace("\n\ufeff", "\n").lstrip("\ufeff").removesuffix("\x1a")
     if "\0" in text:
-        raise NetspreadError(
-            f"line {line_at(text, text.index(chr(0)))}: there is a zero byte, so the file is "
-            "damaged or is not text."
-        )
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise NetspreadError(f"line {line}: there is a zero byte, so it is damaged or not text.")
     return text
 
 
-def line_at(text: str, offset: int) -> int:
-    """The line, counted from 1, that holds a position in the text."""
-    return text.count("\n", 0, offset) + 1
+def opening(source: Source) -> str:
+    """The start of the text, decoded loosely: enough to tell its format."""
+    start = source.data[:65536]
+    try:
+        text = start.decode(source.encoding or _marked_encoding(start) or "utf-8", "replace")
+    except (LookupError, ValueError, TypeError):
+        text = start.decode("latin-1")
+    return text.lstrip("\ufeff").replace("\r", "\n")
 
 
 def _marked_encoding(data: bytes) -> str | None:

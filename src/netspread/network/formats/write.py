@@ -1,0 +1,141 @@
+"""Writing a network to a file."""
+
+import bz2
+import gzip
+import lzma
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import nullcontext
+from functools import partial
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+
+from netspread.errors import NetspreadError, listing, unknown
+from netspread.network.convert import as_network
+from netspread.network.formats.binary import binary_blocks
+from netspread.network.formats.cells import plain_integers, shown
+from netspread.network.formats.graphml import graphml_lines
+from netspread.network.formats.preamble import own_comments
+from netspread.network.graph import Network, edge_arrays, revised
+from netspread.runtime.files import PathLike, atomic_path, spreadsheet_text
+
+_SUFFIXES = {
+    **dict.fromkeys(("", ".txt", ".tsv", ".edges", ".edgelist", ".dat"), "edgelist"),
+    ".csv": "csv",
+    ".graphml": "graphml",
+    ".nsnet": "binary",
+}
+# Without a name or a time in the gzip header, the same network gives the same bytes.
+_PACKERS: dict[str, Callable[[Any], Any]] = {
+    ".gz": lambda file: gzip.GzipFile("", "wb", 6, file, mtime=0),
+    ".bz2": partial(bz2.BZ2File, mode="wb"),
+    ".xz": partial(lzma.LZMAFile, mode="wb"),
+}
+_BLOCK_ROWS = 100_000
+
+
+def write_network(net: Any, path: PathLike, *, format: str | None = None) -> None:
+    """Write a network so that `read_network` gives it back (with ``weight=True`` for weights).
+
+    What a format cannot hold is refused, or named in a warning.
+
+    Args:
+        net: A network, or anything that `as_network` takes.
+        path: The file. A further .gz, .bz2 or .xz compresses it.
+        format: edgelist, csv, graphml or binary. By default it follows the suffix: .txt, .csv,
+            .graphml or .nsnet.
+    """
+    net = as_network(net)
+    file = PurePath(PurePath(path).name.lower())
+    packer = _PACKERS.get(file.suffix)
+    suffix = PurePath(file.stem).suffix if packer else file.suffix
+    formats = list(dict.fromkeys(_SUFFIXES.values()))
+    if format is None and suffix not in _SUFFIXES:
+        raise NetspreadError(
+            f"Cannot write {path}: no format goes with {suffix}. End the name in .txt, .csv, "
+            f".graphml or .nsnet, or pass format= ({listing(formats)})."
+        )
+    if (format := format or _SUFFIXES[suffix]) not in formats:
+        raise unknown("format", format, formats)
+    net, losses = _storable(net, keeps_attributes=format in ("graphml", "binary"))
+    if format == "binary":
+        blocks = binary_blocks(net)
+    else:
+        lines = graphml_lines(net) if format == "graphml" else _table_lines(net, format)
+        blocks = (line.encode() for line in lines)
+    with (
+        atomic_path(path) as scratch,
+        scratch.open("wb") as raw,
+        (packer or nullcontext)(raw) as stream,
+    ):
+        stream.writelines(blocks)
+    for loss in losses:
+        warnings.warn(f"{path}: {loss}", stacklevel=2)
+
+
+def _storable(net: Network, keeps_attributes: bool) -> tuple[Network, list[str]]:
+    """The network with labels and attributes that files can hold, and what that changed."""
+    losses = []
+    labels = net.labels
+    if labels.dtype == object and not all(isinstance(label, str) for label in labels):
+        labels = np.array([str(label) for label in labels], object)
+        if len(set(labels)) < len(labels):
+            raise NetspreadError("Two labels are the same as text. Relabel one of the nodes.")
+        losses.append("labels that were not all text or all integers were written as text.")
+    attributes = dict(net.attributes)
+    if attributes and not keeps_attributes:
+        losses.append(f"an edge list has no room for the attributes {listing(attributes)}.")
+        attributes = {}
+    for name, values in attributes.items():
+        kinds = set(map(type, values.tolist())) - {type(None)}
+        if values.dtype.kind not in "bif" and not any(kinds <= {k} for k in (str, int, bool)):
+            texts = [None if value is None else str(value) for value in values.tolist()]
+            attributes[name] = np.array(texts, object)
+            losses.append(f"the attribute {name!r} was written as text.")
+    return revised(net, labels=labels, attributes=attributes), losses
+
+
+def _table_lines(net: Network, format: str) -> Iterator[str]:
+    is_csv = format == "csv"
+    labels = net.labels.tolist()
+    is_text = net.labels.dtype == object
+    cells = np.array([_cell(label, is_csv) if is_text else str(label) for label in labels], object)
+    sources, targets, weights = edge_arrays(net)
+
+    # The nodes are listed only where the edges alone would not bring them back.
+    must_list = bool(np.any(net.degrees + net.in_degrees == 0))
+    if is_text:
+        must_list |= plain_integers(labels) is not None or "source" in labels
+    if not is_csv and not must_list:
+        must_list = is_text or bool(np.any(net.labels[1:] < net.labels[:-1]))
+    if must_list or not is_csv:
+        yield own_comments(format, net.directed, labels if must_list else None)
+
+    mark = "," if is_csv else "\t"
+    typed = is_csv and net.directed
+    names = ["source", "target"] + ["weight"] * net.weighted + ["type"] * typed
+    yield ("" if is_csv else "# ") + mark.join(names) + "\n"
+    end = ",Directed\n" if typed else "\n"
+    for start in range(0, len(sources), _BLOCK_ROWS):
+        block = slice(start, start + _BLOCK_ROWS)
+        columns = [cells[sources[block]].tolist(), cells[targets[block]].tolist()]
+        if weights is not None:
+            columns.append(list(map(repr, weights[block].tolist())))
+        yield end.join(map(mark.join, zip(*columns, strict=True))) + end
+
+
+def _cell(label: str, is_csv: bool) -> str:
+    if not label or label != label.strip() or re.search(r"[\x00-\x1f\ud800-\udfff\ufeff]", label):
+        raise NetspreadError(
+            f"An edge list cannot hold the label {shown(label)}, which is blank at an end or has "
+            "a control character. Write the binary format."
+        )
+    if is_csv and spreadsheet_text(label) != label:
+        raise NetspreadError(
+            f"A spreadsheet would take the label {shown(label)} for a formula. Write GraphML or a "
+            ".txt edge list."
+        )
+    return '"' + label.replace('"', '""') + '"' if re.search(r"""[\s"',;|#%{]""", label) else label
