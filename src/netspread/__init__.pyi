@@ -10,8 +10,13 @@ from .network.formats.write import write_network as write_network
 from .network.graph import Network as Network
 from .results.result import Result as Result
 from .results.steady import SteadyState as SteadyState
+from .results.threshold import Threshold as Threshold
 from .simulation.final_size import final_size as final_size
 from .simulation.simulate import simulate as simulate
+from .studies.compare import compare as compare
+from .studies.comparison import Comparison as Comparison
+from .studies.threshold import threshold as threshold
+from .theory.equations import equations as equations
 from .theory.levels import methods as methods
 from .theory.solve import solve as solve
 from .theory.steady import steady_state as steady_state

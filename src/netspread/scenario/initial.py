@@ -61,6 +61,18 @@ class Initial:
                 )
         return whole
 
+    def described(self, net: Network) -> dict[str, Any]:
+        """``initial`` and ``immune`` again, as plain data for a result's settings."""
+        initial: dict[str, Any] = {}
+        for state, name in enumerate(self.states):
+            amount = float(self.amounts[state])
+            if state in self.listed:
+                initial[name] = net.labels_at(self.listed[state]).tolist()
+            elif amount and state != self.rest:
+                initial[name] = int(amount) if amount.is_integer() else amount / self.n_nodes
+        initial["rest"] = self.states[self.rest]
+        return {"initial": initial, "immune": net.labels_at(self.immune).tolist()}
+
     def fixed_states(self) -> np.ndarray:
         """Each node's state before any is drawn: free ones at rest, immune ones past the last."""
         state = np.full(self.n_nodes, self.rest, np.uint8)

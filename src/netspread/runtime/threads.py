@@ -1,0 +1,139 @@
+"""Spreading numbered items of work over threads, with a progress bar and prompt Ctrl-C.
+
+Kernels release the interpreter's lock and return every few milliseconds; the task then calls
+`Job.advance`, which is where it is interrupted.
+"""
+
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from netspread.errors import whole_number
+
+T = TypeVar("T")
+
+MAX_WORKERS = 1024
+_RANGES_PER_WORKER = 32
+_QUIET_SECONDS = 0.5
+_CACHE_LINES = 128
+
+
+class _Cancelled(Exception):
+    """Ends a thread whose job has failed or was interrupted elsewhere."""
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def private_zeros(length: int, dtype: Any) -> np.ndarray:
+    """A small array that shares no cache line with another thread's."""
+    spare = -(-_CACHE_LINES // np.dtype(dtype).itemsize)
+    return np.zeros(length + 2 * spare, dtype)[spare : spare + length]
+
+
+class Job(Generic[T]):
+    """Items 0 … n − 1, handed out in ranges to whichever thread is free.
+
+    Args:
+        progress: Whether to show a bar. None shows one after half a second, in a terminal or a
+            notebook.
+    """
+
+    def __init__(
+        self, n_items: int, workers: int | None, label: str, progress: bool | None = None
+    ) -> None:
+        if workers is None:
+            workers = usable_cores()
+        self.workers = min(whole_number("workers", workers, 1, MAX_WORKERS), n_items)
+        self._n_items = n_items
+        self._step = -(-n_items // (self.workers * _RANGES_PER_WORKER))
+        self._next = 0
+        self._lock = threading.Lock()
+        self._cancelled = False
+        self._waiting: list[threading.Thread] = []
+        self._bar = _Bar(label, n_items, progress)
+
+    def run(self, task: Callable[[], T]) -> list[T]:
+        """Call `task` once in each thread, this one included, and gather what they return."""
+        results: list[T] = []
+        failures: list[BaseException] = []
+
+        def guarded() -> None:
+            try:
+                results.append(task())
+            except _Cancelled:
+                pass
+            except BaseException as failure:
+                failures.append(failure)
+                self._cancelled = True
+
+        threads = [threading.Thread(target=guarded) for _ in range(self.workers - 1)]
+        self._waiting = list(threads)
+        try:
+            guarded()
+            for thread in threads:
+                while thread.is_alive():
+                    thread.join(0.1)
+        finally:
+            self._cancelled = True
+            self._bar.close()
+        if failures:
+            raise failures[0]
+        return results
+
+    def ranges(self) -> Iterator[tuple[int, int]]:
+        """(first, past the last) for this thread, until all items are taken."""
+        while True:
+            with self._lock:
+                first = self._next
+                self._next += self._step
+            if first >= self._n_items:
+                return
+            yield first, min(first + self._step, self._n_items)
+
+    def advance(self, items: float) -> None:
+        """Report progress, and end this thread's task if the job was cancelled."""
+        if self._cancelled:
+            raise _Cancelled
+        with self._lock:
+            self._bar.advance(items)
+            # Other threads start only now, so compilation is over and Ctrl-C could stop it.
+            while self._waiting and self._next < self._n_items:
+                self._waiting.pop().start()
+
+
+class _Bar:
+    """A progress bar on standard error that appears only if the work lasts."""
+
+    def __init__(self, label: str, total: int, wanted: bool | None) -> None:
+        watched = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+        self._label, self._total, self._done = label, total, 0.0
+        self._wanted = watched if wanted is None else wanted
+        self._transient = wanted is None
+        self._from = time.monotonic() + (_QUIET_SECONDS if wanted is None else 0)
+        self._shown: Any = None
+
+    def advance(self, items: float) -> None:
+        self._done += items
+        if self._shown is None and self._wanted and time.monotonic() >= self._from:
+            from rich.console import Console
+            from rich.progress import Progress
+
+            self._shown = Progress(console=Console(stderr=True), transient=self._transient)
+            self._shown.add_task(self._label, total=self._total)
+            self._shown.start()
+        if self._shown is not None:
+            self._shown.update(self._shown.task_ids[0], completed=self._done)
+
+    def close(self) -> None:
+        self._wanted = False
+        if self._shown is not None:
+            self._shown.stop()

@@ -1,0 +1,171 @@
+"""`final_size`: how many nodes an epidemic ever reaches."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from netspread.errors import NetspreadError, whole_number
+from netspread.model.model import Model, rules_of
+from netspread.model.rules import Rules
+from netspread.model.structure import must_stop, reachable, roles, usual_susceptible
+from netspread.network.convert import as_network
+from netspread.network.graph import Network, frozen
+from netspread.runtime.seeds import Seed, resolve_seed, stream_key
+from netspread.runtime.threads import Job
+from netspread.scenario.initial import Initial, resolve_initial
+from netspread.scenario.limits import check_result_size
+from netspread.scenario.rates import arc_factors, end_factors, profile
+from netspread.simulation.ensemble import Effort, drive, run_ensemble
+from netspread.simulation.markov import MarkovSampler
+from netspread.simulation.preparation import make_seeding, make_world
+from netspread.simulation.search import Course, search_runs
+from netspread.simulation.seeding import Seeding
+
+_MOST_STATES = 255
+
+
+def final_size(
+    model: Model,
+    net: Any,
+    *,
+    initial: Mapping[str, Any] | None = None,
+    runs: int = 1,
+    seed: Seed = None,
+    immune: Iterable[Any] | None = None,
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> np.ndarray:
+    """The number of nodes ever infected in each run, the infected seeds included.
+
+    A state counts as infected if it infects others, or leads by itself to one that does. Where
+    the order of events cannot matter (SI, SIR, SEIR and the like) the answer comes from a search
+    with no times, several times faster than `simulate`. Any other model that must stop is
+    simulated to its end. The arguments are those of `simulate`.
+
+    >>> import netspread as ns
+    >>> ns.final_size(ns.models.si(beta=1), ns.networks.star(9), initial={"I": 1}, runs=2).tolist()
+    [10, 10]
+    """
+    rules = rules_of(model)
+    net = as_network(net)
+    start = resolve_initial(rules.states, net, initial, immune)
+    effort = Effort(whole_number("runs", runs, least=1), workers, progress)
+    check_result_size("The sizes of all runs", (effort.runs,), "Ask for fewer runs.")
+    if not must_stop(rules):
+        raise NetspreadError(
+            "This model has no final size, since a node can return to an earlier state. "
+            "Use simulate with t_max."
+        )
+    susceptible = usual_susceptible(rules.states, start.rest)
+    infected = roles(rules, susceptible).infected
+    if not infected:
+        raise NetspreadError(
+            f"This model has no infection: no contact changes a node in {rules.states[susceptible]}."
+        )
+    key = stream_key(resolve_seed(seed))
+    if start.rest == susceptible and _order_is_irrelevant(rules, susceptible, infected):
+        seeding = make_seeding(start, key)
+        new_infections = _search(_course(rules, net, susceptible), seeding, effort)
+        return new_infections + seeding.counts[sorted(infected)].sum()
+    return _simulate_to_the_end(rules, net, start, infected, key, effort)
+
+
+def _order_is_irrelevant(rules: Rules, susceptible: int, infected: frozenset[int]) -> bool:
+    """Whether infection, always into one state, is all that contacts do and all that S can do."""
+    contacts = [contact for contact in rules.contacts if contact.rate > 0]
+    return (
+        len({(contact.target_after, profile(contact)) for contact in contacts}) == 1
+        and all(
+            contact.target == susceptible != contact.source == contact.source_after
+            and contact.target_after in infected
+            for contact in contacts
+        )
+        and all(susceptible not in (r.before, r.after) for r in rules.spontaneous if r.rate > 0)
+        and not any(r.before not in infected and r.after in infected for r in rules.spontaneous)
+    )
+
+
+def _course(rules: Rules, net: Network, susceptible: int) -> Course:
+    n_states = len(rules.states)
+    contacts = [contact for contact in rules.contacts if contact.rate > 0]
+    force, moves = np.zeros(n_states), np.zeros((n_states, n_states))
+    for contact in contacts:
+        force[contact.source] += contact.rate
+    for rule in rules.spontaneous:
+        moves[rule.before, rule.after] += rule.rate
+    cumulative = moves.cumsum(axis=1)
+    leaving = cumulative[:, -1].copy()
+    weights = arc_factors(end_factors(contacts[0], net), net)
+    return Course(
+        susceptible=susceptible,
+        entry=contacts[0].target_after,
+        force=force,
+        leaving=leaving,
+        branches=cumulative / np.where(leaving > 0, leaving, 1.0)[:, None],
+        certain=np.where((moves > 0).sum(axis=1) == 1, moves.argmax(axis=1), -1),
+        indptr=net.indptr,
+        indices=net.indices.view(np.uint32),
+        weights=frozen(np.empty(0) if weights is None else weights),
+    )
+
+
+def _search(course: Course, seeding: Seeding, effort: Effort) -> np.ndarray:
+    sizes = np.empty(effort.runs, np.int64)
+    job: Job[None] = Job(effort.runs, effort.workers, "Searching", effort.progress)
+
+    def work() -> None:
+        world = make_world(seeding)._replace(touched=np.empty(len(seeding.fixed) + 1, np.uint32))
+        drive(job, world, lambda stop: search_runs(world, course, seeding, sizes, stop), lambda: 0)
+
+    job.run(work)
+    return sizes
+
+
+def _simulate_to_the_end(
+    rules: Rules,
+    net: Network,
+    start: Initial,
+    infected: frozenset[int],
+    key: np.ndarray,
+    effort: Effort,
+) -> np.ndarray:
+    marked = _with_memory(rules, infected)
+    extra = len(marked.states) - len(rules.states)
+    start = replace(start, states=marked.states, amounts=np.pad(start.amounts, (0, extra)))
+    sampler = MarkovSampler(marked, net, start.rest)
+    counts = run_ensemble(sampler, make_seeding(start, key), np.array([np.inf]), effort).counts
+    ever = [*infected, *range(len(rules.states), len(marked.states))]
+    return counts[:, 0, ever].sum(axis=1)
+
+
+def _with_memory(rules: Rules, infected: frozenset[int]) -> Rules:
+    """The same process with a second copy of each state that can follow infection.
+
+    R may be reached by recovery and by vaccination, or be a starting state; only the first counts.
+    """
+    later = sorted(reachable(infected, set(rules.moves())) - infected)
+    copy = {state: len(rules.states) + place for place, state in enumerate(later)}
+    if len(rules.states) + len(later) > _MOST_STATES:
+        raise NetspreadError("This model has too many states for final_size. Use simulate.")
+
+    def versions(before: int, after: int) -> list[tuple[int, int]]:
+        remembered = copy.get(after, after)
+        if before in infected:
+            return [(before, remembered)]
+        return [(before, after)] + ([(copy[before], remembered)] if before in copy else [])
+
+    spontaneous = [
+        replace(rule, before=before, after=after)
+        for rule in rules.spontaneous
+        for before, after in versions(rule.before, rule.after)
+    ]
+    contacts = [
+        replace(rule, source=u, source_after=new_u, target=v, target_after=new_v)
+        for rule in rules.contacts
+        for u, new_u in versions(rule.source, rule.source_after)
+        for v, new_v in versions(rule.target, rule.target_after)
+    ]
+    states = (*rules.states, *(f"{rules.states[state]} after infection" for state in later))
+    return Rules(states, tuple(spontaneous), tuple(contacts))

@@ -1,0 +1,94 @@
+"""The sparse, dense and direct engines, set up for one model on one network."""
+
+import math
+
+import numpy as np
+
+from netspread.errors import unknown
+from netspread.model.rules import Rules
+from netspread.network.graph import Network
+from netspread.runtime.threads import private_zeros
+from netspread.simulation import switching
+from netspread.simulation.dense_tables import ClockTables, make_block
+from netspread.simulation.ensemble import Stepper
+from netspread.simulation.markov_runs import take_runs
+from netspread.simulation.recording import Record
+from netspread.simulation.seeding import Seeding
+from netspread.simulation.sparse_tables import make_buckets, make_channels
+from netspread.simulation.switching import STINT, Costs, Engines
+from netspread.simulation.world import World
+
+ENGINES = {
+    "auto": switching.AUTO,
+    "sparse": switching.SPARSE,
+    "dense": switching.DENSE,
+    "direct": switching.DIRECT,
+}
+
+
+class MarkovSampler:
+    """Samples a continuous-time Markov model. `rest` is the state that most nodes start in."""
+
+    def __init__(self, rules: Rules, net: Network, rest: int, engine: str = "auto") -> None:
+        if not isinstance(engine, str) or engine not in ENGINES:
+            raise unknown("engine", engine, ENGINES)
+        self._forced = ENGINES[engine]
+        self._n_nodes = net.n_nodes
+        self._channels = make_channels(rules, net, rest)
+        self._clocks = ClockTables(rules, net)
+        self._costs = _costs(self._clocks, net, len(rules.states))
+
+    @property
+    def shortest_time(self) -> float:
+        """A time within which even the busiest node seldom acts."""
+        return 1 / (16 * self._channels.bound[-1]) if len(self._channels.bound) else 1.0
+
+    def new_engines(self) -> Engines:
+        """One thread's engines."""
+        return Engines(
+            forced=self._forced,
+            costs=self._costs,
+            stint=private_zeros(1, STINT),
+            channels=self._channels,
+            buckets=make_buckets(self._channels, self._n_nodes),
+            clocks=self._clocks.clocks,
+            block=make_block(),
+            incidence=self._clocks.incidence,
+            tree=np.empty(0),
+        )
+
+    def supply(self, engines: Engines, reason: int) -> Engines:
+        """The engines with the tables that a kernel returned to ask for, if it did."""
+        tables = self._clocks
+        if reason == switching.NEEDS_ELEMENTS:
+            tables.build_elements()
+            return engines._replace(clocks=tables.clocks)
+        if reason == switching.NEEDS_INCIDENCE:
+            tables.build_incidence()
+            tree = np.zeros(2 * tables.n_elements)
+            return engines._replace(clocks=tables.clocks, incidence=tables.incidence, tree=tree)
+        return engines
+
+    def stepper(self, world: World, seeding: Seeding, record: Record) -> Stepper:
+        engines = self.new_engines()
+
+        def step(stop: int) -> None:
+            nonlocal engines
+            engines = self.supply(engines, take_runs(world, engines, seeding, record, stop))
+
+        return step
+
+
+def _costs(tables: ClockTables, net: Network, n_states: int) -> Costs:
+    """Rough ratios from profiling. They decide speed only, never the law of a run."""
+    visit = 0.3 + 0.05 * math.log2(tables.n_elements + 1)
+    # Nodes that change tend to have more than the average number of elements.
+    elements_at_a_change = 2 + 4 * tables.n_elements / net.n_nodes
+    return Costs(
+        tick=0.16 if tables.weighted else 0.09,
+        slice=3 + net.n_nodes * min(n_states - 1, 16) / 1000,
+        visit=visit,
+        event=visit * elements_at_a_change,
+        planting=200.0 + 2 * tables.n_elements,
+        direct_stint=16 + net.n_nodes + tables.n_elements,
+    )

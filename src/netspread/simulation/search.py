@@ -1,0 +1,116 @@
+"""The search engine: who is ever infected, without the times.
+
+Where a node is infected at most once and its course does not depend on its neighbours, it can draw
+that course when it is reached, add up the force that it exerts along each edge, and toss one coin
+for each. The coins share that one draw, which is why this is not bond percolation.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from netspread.runtime.compiler import inline, kernel
+from netspread.runtime.intrinsics import prefetch
+from netspread.runtime.random import exponential, next_state, uniform
+from netspread.simulation.seeding import Seeding, start_run
+from netspread.simulation.world import World
+
+_LOOK_AHEAD = 8
+
+
+class Course(NamedTuple):
+    susceptible: int
+    entry: int  # the state that infection puts a node in
+    force: np.ndarray  # the rate at which each state infects along an edge of weight 1
+    leaving: np.ndarray  # the total rate out of each state
+    branches: np.ndarray  # state × state: cumulative chances of where it goes
+    certain: np.ndarray  # the next state where there is only one, or else -1
+    indptr: np.ndarray
+    indices: np.ndarray
+    weights: np.ndarray  # of each arc; empty if all are 1
+
+
+@inline
+def _exposure(rng: np.ndarray, course: Course, state: int) -> float:
+    """The force of infection summed over one node's whole course from `state`."""
+    total = 0.0
+    while course.leaving[state] > 0.0:
+        if course.force[state] > 0.0:
+            total += course.force[state] / course.leaving[state] * exponential(rng)
+        following = course.certain[state]
+        if following < 0:
+            point = uniform(rng)
+            following = 0
+            while course.branches[state, following] <= point:
+                following += 1
+        state = following
+    return np.inf if course.force[state] > 0.0 else total
+
+
+@inline
+def _infect_evenly(world: World, course: Course, node: int, exposure: float, tail: int) -> int:
+    """One coin an arc, and no branch on how it falls."""
+    state, queue, rng = world.state, world.touched, world.rng
+    chance = np.uint64(np.int64((1.0 - math.exp(-exposure)) * 2.0**53))
+    a, b, c, d = rng[0], rng[1], rng[2], rng[3]
+    for arc in range(course.indptr[node], course.indptr[node + 1]):
+        word, a, b, c, d = next_state(a, b, c, d)
+        other = course.indices[np.uint64(arc)]
+        before = np.int64(state[other])
+        caught = np.int64((before == course.susceptible) & (word >> np.uint64(11) < chance))
+        state[other] = before + caught * (course.entry - before)
+        queue[np.uint64(tail)] = other
+        tail += caught
+    rng[0], rng[1], rng[2], rng[3] = a, b, c, d
+    return tail
+
+
+@inline
+def _infect_by_weight(world: World, course: Course, node: int, exposure: float, tail: int) -> int:
+    for arc in range(course.indptr[node], course.indptr[node + 1]):
+        other = course.indices[arc]
+        open_arc = world.state[other] == course.susceptible and course.weights[arc] > 0.0
+        if open_arc and exponential(world.rng) < exposure * course.weights[arc]:
+            world.state[other] = course.entry
+            world.touched[tail] = other
+            tail += 1
+    return tail
+
+
+@kernel
+def search_runs(
+    world: World, course: Course, seeding: Seeding, sizes: np.ndarray, stop: int
+) -> None:
+    """Count the new infections of runs up to number `stop`, or until the fuel is spent.
+
+    The touched list, with room for every node and one more, is the queue of the search, and
+    ``now.changes`` is its head.
+    """
+    now, queue = world.now[0], world.touched
+    while now.run < stop and now.fuel > 0:
+        if not now.under_way:
+            start_run(world, seeding)
+            for node in seeding.listed:
+                if world.state[node] != course.susceptible:
+                    queue[now.n_touched] = node
+                    now.n_touched += 1
+            sizes[now.run] = -now.n_touched
+        head, tail, fuel = now.changes, now.n_touched, now.fuel
+        while head < tail and fuel > 0:
+            if head + 2 * _LOOK_AHEAD < tail:
+                prefetch(course.indptr, np.int64(queue[head + 2 * _LOOK_AHEAD]))
+                prefetch(course.indices, course.indptr[queue[head + _LOOK_AHEAD]])
+            node = np.int64(queue[head])
+            head += 1
+            fuel -= 2
+            exposure = _exposure(world.rng, course, np.int64(world.state[node]))
+            if len(course.weights):
+                tail = _infect_by_weight(world, course, node, exposure, tail)
+            else:
+                tail = _infect_evenly(world, course, node, exposure, tail)
+        now.changes, now.n_touched, now.fuel = head, tail, fuel
+        if head == tail:
+            sizes[now.run] += tail
+            now.under_way = False
+            now.run += 1

@@ -1,0 +1,96 @@
+"""`simulate`: exact runs of any model."""
+
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
+
+from netspread.errors import NetspreadError, unknown, whole_number
+from netspread.model.model import Model, rules_of
+from netspread.network.convert import as_network
+from netspread.results.outcome import Breakdown
+from netspread.results.result import Result
+from netspread.runtime.seeds import Seed, resolve_seed, stream_key
+from netspread.scenario.initial import resolve_initial
+from netspread.scenario.times import output_times
+from netspread.simulation.ensemble import Effort, run_ensemble
+from netspread.simulation.markov import MarkovSampler
+from netspread.simulation.preparation import make_seeding
+
+_RECORDS = ("nodes", "events")
+
+
+def simulate(
+    model: Model,
+    net: Any,
+    *,
+    initial: Mapping[str, Any] | None = None,
+    t_max: float | None = None,
+    times: Any = None,
+    runs: int = 1,
+    seed: Seed = None,
+    record: str | Collection[str] | None = None,
+    immune: Iterable[Any] | None = None,
+    workers: int | None = None,
+    engine: str = "auto",
+    progress: bool | None = None,
+) -> Result:
+    """Simulate a model on a network, exactly.
+
+    Args:
+        model: The process.
+        net: A `Network`, or anything that `as_network` takes.
+        initial: For each state a share of the nodes (float), a count (int), a list of labels, or
+            ``"rest"``. Shares and counts are drawn afresh for each run. Other nodes start in
+            ``S``, or in the only state not named.
+        t_max: Report at 101 even times from 0 to this.
+        times: Report at these times instead. With neither, a model that must stop runs to its end.
+        runs: The number of independent runs.
+        seed: The same seed gives the same result, whatever the number of workers.
+        record: ``"nodes"`` keeps each node's state probabilities, ``"events"`` every transition
+            with its cause; a list keeps both. Recording does not change the runs.
+        immune: Labels of nodes that take no part and count in no state.
+        workers: The number of threads; by default one for each core.
+        engine: ``"auto"`` switches between ``"sparse"``, ``"dense"`` and ``"direct"`` as the run
+            goes. All are exact, so forcing one changes only the speed.
+        progress: Whether to show a bar; by default only for long work in a terminal or notebook.
+
+    >>> import netspread as ns
+    >>> sir = ns.models.sir(beta=1, mu=1)
+    >>> result = ns.simulate(sir, ns.networks.star(3), initial={"I": [0]}, runs=4000, seed=1)
+    >>> round(float(result.final("R").mean()), 1)
+    2.5
+    """
+    rules = rules_of(model)
+    net = as_network(net)
+    start = resolve_initial(rules.states, net, initial, immune)
+    grid = output_times(rules, t_max, times)
+    effort = Effort(whole_number("runs", runs, least=1), workers, progress)
+    recorded = _recorded(record)
+    seed = resolve_seed(seed)
+
+    seeding = make_seeding(start, stream_key(seed))
+    sampler = MarkovSampler(rules, net, start.rest, engine)
+    ensemble = run_ensemble(sampler, seeding, grid, effort, recorded)
+    by_node = ensemble.node_probabilities
+    return Result(
+        model=model,
+        network=net,
+        method="simulation",
+        times=ensemble.times,
+        counts=ensemble.counts,
+        n_nodes=net.n_nodes,
+        settings={"seed": seed, "engine": engine, **start.described(net)},
+        _breakdown=None if by_node is None else Breakdown(by_node, net.degrees),
+        _event_log=ensemble.events,
+    )
+
+
+def _recorded(record: Any) -> list[str]:
+    if record is None:
+        return []
+    if not isinstance(record, Collection):
+        raise NetspreadError(f'record must be "nodes", "events" or a list of both, not {record!r}.')
+    names = [record] if isinstance(record, str) else list(record)
+    for name in names:
+        if name not in _RECORDS:
+            raise unknown("record", name, _RECORDS)
+    return names

@@ -1,0 +1,167 @@
+"""From a model's rules and a network to the tables of the sparse engine."""
+
+import weakref
+from typing import NamedTuple
+
+import numpy as np
+
+from netspread.errors import NetspreadError
+from netspread.model.rules import Contact, Rules
+from netspread.network.graph import Network, frozen
+from netspread.runtime.threads import private_zeros
+from netspread.scenario.rates import EndFactors, arc_factors, end_factors, profile
+from netspread.simulation.sampling import row_shares
+from netspread.simulation.sparse import CHANNEL, DRIVER, NONE, Buckets, Channels
+
+_EXPONENTS = 2048
+_MOST_RATE = 1e250
+_LEAST_RATE = 1e-250
+_DEGREE_COUNTS: weakref.WeakKeyDictionary[Network, tuple[np.ndarray, np.ndarray]]
+_DEGREE_COUNTS = weakref.WeakKeyDictionary()
+
+
+class _Reach(NamedTuple):
+    """How the driver of a contact reaches its neighbours: fields of a channel."""
+
+    row: int
+    rows: int
+    shares: int
+
+
+def make_channels(rules: Rules, net: Network, rest: int) -> Channels:
+    arrays = _NetworkArrays(net)
+    by_state: list[list[tuple]] = [[] for _ in range(len(rules.states) + 1)]
+    for rule in rules.spontaneous:
+        if rule.rate > 0:
+            by_state[rule.before].append((rule.rate, 0, 0, NONE, 0, NONE, NONE, NONE, rule.after))
+    leavable = {before for before, _ in rules.moves()}
+    for contact in rules.contacts:
+        if contact.rate > 0:
+            by_target = _target_drives(contact, rest, leavable)
+            ends = [(contact.source, contact.source_after), (contact.target, contact.target_after)]
+            (driver, driver_after), partner = ends[::-1] if by_target else ends
+            reach = arrays.reach(contact, by_target)
+            rate = (0, contact.rate, 0) if reach.row == NONE else (0, 0, contact.rate)
+            by_state[driver].append((*rate, *reach, *partner, driver_after))
+
+    channels = np.array([channel for group in by_state for channel in group], CHANNEL)
+    drivers = np.zeros(len(by_state), DRIVER)
+    first = 0
+    with np.errstate(over="ignore"):
+        for state, group in enumerate(by_state):
+            last = first + len(group)
+            drivers[state] = (*arrays.total(channels[first:last]), first, last)
+            first = last
+        layout = _bucket_layout(drivers, arrays.loads, net)
+    return Channels(drivers, channels, *arrays.packed(), *layout)
+
+
+def make_buckets(tables: Channels, n_nodes: int) -> Buckets:
+    return Buckets(
+        members=np.empty(tables.start[-1], np.uint32),
+        place=np.empty(n_nodes, np.uint32),
+        size=private_zeros(len(tables.bound), np.int64),
+        below=private_zeros(len(tables.bound) + 1, np.float64),
+    )
+
+
+def _target_drives(contact: Contact, rest: int, leavable: set[int]) -> bool:
+    """Either side gives the same process. The one less likely to be common gives fewer steps."""
+
+    def commonness(state: int) -> tuple[bool, bool]:
+        return state == rest, state not in leavable
+
+    return commonness(contact.target) < commonness(contact.source)
+
+
+class _NetworkArrays:
+    """The per-node and per-arc arrays that channels point into, each made once."""
+
+    def __init__(self, net: Network) -> None:
+        self.net = net
+        self.loads: list[np.ndarray] = []
+        self._inward: Network | None = None
+        self._shares: list[tuple[int, np.ndarray]] = []
+        self._reaches: dict[object, _Reach] = {}
+
+    def reach(self, contact: Contact, by_target: bool) -> _Reach:
+        key = profile(contact), by_target
+        if key not in self._reaches:
+            self._reaches[key] = self._new_reach(end_factors(contact, self.net), by_target)
+        return self._reaches[key]
+
+    def total(self, channels: np.ndarray) -> tuple[float, float, float, int]:
+        """The sum of the channels' rates, in the form that each has."""
+        flat, per_degree = channels["flat"].sum(), channels["per_degree"].sum()
+        scaled = channels[channels["row"] != NONE]
+        if not len(scaled):
+            return flat, per_degree, 0.0, NONE
+        load = flat + per_degree * self.net.degrees
+        for channel in scaled:
+            load += channel["scale"] * self.loads[channel["row"]]
+        return 0.0, 0.0, 1.0, self._add_load(load)
+
+    def packed(self) -> tuple[np.ndarray, ...]:
+        """loads, indptr, indices and cumulative. Arcs in, if needed, follow the arcs out."""
+        indptr, indices = self.net.indptr, self.net.indices
+        if self._inward is not None:
+            indptr = np.concatenate([indptr, self._inward.indptr + len(indices)])
+            indices = np.concatenate([indices, self._inward.indices])
+        cumulative = np.zeros((len(self._shares), len(indices)))
+        for row, (offset, shares) in enumerate(self._shares):
+            cumulative[row, offset : offset + len(shares)] = shares
+        loads = np.array(self.loads, np.float64).reshape(-1, self.net.n_nodes)
+        return loads, frozen(indptr), frozen(indices.view(np.uint32)), cumulative
+
+    def _new_reach(self, factors: EndFactors, by_target: bool) -> _Reach:
+        own, other = factors[::-1] if by_target else factors
+        net, rows, offset = self.net, 0, 0
+        if by_target and net.directed:
+            self._inward = self._inward or net.reversed()
+            net, rows, offset = self._inward, net.n_nodes + 1, len(net.indices)
+        along = arc_factors(EndFactors(None, other), net)
+        if along is None and own is None and rows == 0:
+            return _Reach(NONE, rows, NONE)
+        shares, load = NONE, net.degrees
+        if along is not None:
+            cumulative, load = row_shares(net.indptr, frozen(along))
+            shares = len(self._shares)
+            self._shares.append((offset, cumulative))
+        return _Reach(self._add_load(load if own is None else load * own), rows, shares)
+
+    def _add_load(self, load: np.ndarray) -> int:
+        self.loads.append(load)
+        return len(self.loads) - 1
+
+
+def _bucket_layout(
+    drivers: np.ndarray, loads: list[np.ndarray], net: Network
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """bucket_of, bound and start: room for every node in every state that it can have."""
+    room, bound = np.zeros(_EXPONENTS), np.zeros(_EXPONENTS)
+    for driver in drivers[drivers["first"] < drivers["last"]]:
+        if driver["row"] == NONE:
+            degrees, nodes = _degree_counts(net)
+            rates = driver["flat"] + driver["per_degree"] * degrees
+        else:
+            rates, nodes = loads[driver["row"]], np.ones(net.n_nodes)
+        rates, nodes = rates[rates != 0], nodes[rates != 0]
+        if not ((rates > _LEAST_RATE) & (rates < _MOST_RATE)).all():
+            raise NetspreadError(
+                f"Rates times weights must lie between {_LEAST_RATE:g} and {_MOST_RATE:g}. "
+                "Choose another unit of time."
+            )
+        exponents = rates.view(np.int64) >> 52
+        room += np.bincount(exponents, nodes, _EXPONENTS)
+        np.maximum.at(bound, exponents, rates)
+    used = room > 0
+    start = np.concatenate([[0], np.cumsum(np.minimum(room[used], net.n_nodes))])
+    return (np.cumsum(used) - 1).astype(np.int16), bound[used], start.astype(np.int64)
+
+
+def _degree_counts(net: Network) -> tuple[np.ndarray, np.ndarray]:
+    """Distinct degrees and how many nodes have each; kept, so that a later call is not O(N)."""
+    if net not in _DEGREE_COUNTS:
+        nodes = np.bincount(np.diff(net.indptr))
+        _DEGREE_COUNTS[net] = np.flatnonzero(nodes), nodes[nodes > 0]
+    return _DEGREE_COUNTS[net]
