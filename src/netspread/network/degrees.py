@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import special
@@ -15,6 +15,11 @@ from netspread.network.convert import as_network
 from netspread.network.graph import frozen
 from netspread.network.naming import call_name
 from netspread.network.power_sums import PowerLaw
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from netspread.runtime.files import PathLike
 
 _LARGEST_DEGREE = 1e15
 _HIGHEST_ORDER = 100
@@ -96,10 +101,10 @@ class DegreeDistribution:
         """
         gamma = real_number("gamma", gamma, least=0, most=100)
         k_max, cutoff = (None if _is_infinite(end) else end for end in (k_max, cutoff))
-        number = real_number if continuous else whole_number
-        k_min = number("k_min", k_min, 1e-6 if continuous else 1, 1e9)  # type: ignore[arg-type]
+        number: Callable[..., float] = real_number if continuous else whole_number
+        k_min = number("k_min", k_min, 1e-6 if continuous else 1, 1e9)
         if k_max is not None:
-            k_max = number("k_max", k_max, k_min, _LARGEST_DEGREE)  # type: ignore[arg-type]
+            k_max = number("k_max", k_max, k_min, _LARGEST_DEGREE)
         if cutoff is not None:
             cutoff = real_number("cutoff", cutoff, least=k_min / 1000, most=_LARGEST_DEGREE)
         if continuous and k_max == k_min:
@@ -173,6 +178,12 @@ class DegreeDistribution:
         values = np.zeros(degrees.shape)
         values[inside] = self._probability(degrees[inside])
         return values if values.ndim else float(values)
+
+    def plot(self, path: PathLike | None = None, *, ax: Any = None) -> Figure:
+        """Draw P(k) on logarithmic axes, on `ax` if given, and save to `path` if given."""
+        from netspread.plots.degrees import plot_degrees
+
+        return plot_degrees(self, path, ax)
 
     def _moment(self, order: float) -> float:
         return self.probabilities @ self.degrees.astype(np.float64) ** order

@@ -57,5 +57,5 @@ def lattice(shape: int | Sequence[int]) -> Network:
     grid = np.arange(n, dtype=np.int32).reshape(sides)
     following = np.concatenate([np.roll(grid, 1, axis).ravel() for axis in range(len(sides))])
     net = from_positions(np.tile(grid.ravel(), len(sides)), following, n)
-    notes = ["Along a side shorter than 3, nodes have fewer than two neighbours."]
+    notes = ["A side shorter than 3 gives each node fewer than two neighbours along it."]
     return revised(net, notes=notes * (min(sides) < 3), name=call_name("lattice", shape=sides))
