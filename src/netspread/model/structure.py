@@ -43,6 +43,11 @@ def usual_susceptible(states: tuple[str, ...], otherwise: int) -> int:
     return states.index("S") if "S" in states else otherwise
 
 
+def susceptible_state(rules: Rules) -> int:
+    """Where no start tells: S, or else the state that the first contact changes."""
+    return usual_susceptible(rules.states, rules.contacts[0].target if rules.contacts else 0)
+
+
 def roles(rules: Rules, susceptible: int) -> Roles:
     """Roles by the transitions as written: a rate that happens to be 0 changes none."""
     alone = {(rule.before, rule.after) for rule in rules.spontaneous}

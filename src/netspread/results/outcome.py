@@ -33,7 +33,10 @@ class Breakdown:
         if self.sizes is None:
             return self.probabilities[..., state]
         if self.class_of_node is None:
-            raise NetspreadError("A degree distribution has no nodes; use by_degree.")
+            raise NetspreadError(
+                "This result has no single nodes; use by_degree. A degree distribution has none, "
+                'and a very large result keeps them only with record="nodes".'
+            )
         return self.probabilities[..., state][..., self.class_of_node]
 
     def by_degree(self, state: int) -> np.ndarray:

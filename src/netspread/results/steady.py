@@ -1,0 +1,48 @@
+"""Where a process ends up."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from netspread.results.outcome import Outcome
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SteadyState(Outcome):
+    """The accessors of a `Result`, without the time axis. `counts` is run × state."""
+
+    def final(self, state: str) -> np.ndarray:
+        """The number of nodes in `state`, for each run."""
+        return self._counts_of(state)
+
+    def summary(self) -> str:
+        """The shares in words."""
+        shares = ", ".join(f"{state} {self.fraction(state):.4g}" for state in self.states)
+        return "\n".join([f"{self.method}; shares: {shares}", *self.notes])
+
+    def to_pandas(self) -> pd.DataFrame:
+        """A row for each state, with its share and that share's standard error."""
+        import pandas as pd
+
+        rows = [(self.fraction(state), self.stderr(state)) for state in self.states]
+        return pd.DataFrame(rows, pd.Index(self.states, name="state"), ["fraction", "stderr"])
+
+    def to_xarray(self) -> xr.Dataset:
+        """`counts` with named axes, and the provenance as attributes."""
+        import xarray as xr
+
+        return xr.Dataset(
+            {"counts": (("run", "state"), self.counts)},
+            {"run": np.arange(self.runs), "state": list(self.states)},
+            {"model": repr(self.model), "method": self.method, "n_nodes": self.n_nodes},
+        )
+
+    def __repr__(self) -> str:
+        return f"<SteadyState: {self.summary()}>"

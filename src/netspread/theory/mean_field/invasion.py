@@ -1,0 +1,170 @@
+"""A mean field linearised at its infection-free state."""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from netspread.model.model import Model, rules_of
+from netspread.model.structure import reachable, roles, susceptible_state
+from netspread.network.perron import leading_eigenvalue
+from netspread.theory.contract import Indicators, Invasion, Problem
+from netspread.theory.mean_field.chains import ENDLESS, long_run, sojourn_times
+from netspread.theory.mean_field.field import Field
+from netspread.theory.mean_field.fixed_point import largest_solution
+from netspread.theory.mean_field.mixing import Coupling, Mixing
+from netspread.theory.ode import settle
+
+
+@dataclass(frozen=True)
+class _Linear:
+    """The infected states alone. Last axes are classes, of length 1 where all are alike.
+
+    Attributes:
+        births: For each coupling, new state × infector's state × class: the rate of infection.
+        moves, exits: Rates between infected states, and out of them.
+        moving: Some infection costs the infector its own, as when a particle hops.
+    """
+
+    births: dict[Coupling, np.ndarray]
+    moves: np.ndarray
+    exits: np.ndarray
+    moving: bool
+
+    @property
+    def separable(self) -> bool:
+        """Whether the network enters through one eigenvalue alone."""
+        alike = all(table.shape[-1] == 1 for table in (self.moves, *self.births.values()))
+        return alike and len(self.births) == 1
+
+
+def invasion(problem: Problem, mixing: Mixing, excess: bool | None) -> Invasion:
+    analysis = _Analysis(problem, mixing, excess)
+    return Invasion(analysis.margin, analysis.indicators, "R₀ − 1")
+
+
+class _Analysis:
+    def __init__(self, problem: Problem, mixing: Mixing, excess: bool | None) -> None:
+        self._mixing, self._excess = mixing, excess
+        self._susceptible = susceptible_state(problem.rules)
+        self._infected = sorted(roles(problem.rules, self._susceptible).infected)
+        self._active = active = mixing.classes.start(problem.initial).sum(axis=0)
+        self._radius = functools.cache(lambda coupling: coupling.scaled(rows=active).radius())
+
+    def margin(self, model: Model) -> float:
+        linear = self._linearise(model)
+        return math.inf if linear is None else self._reproduction(linear) - 1
+
+    def indicators(self, model: Model) -> Indicators:
+        linear = self._linearise(model)
+        if linear is None:
+            return Indicators()
+        number = self._reproduction(linear)
+        chance = self._outbreak_probability(linear, number)
+        # A hop counts as an infection here, which keeps the threshold but not the number.
+        return Indicators(None if linear.moving else number, self._growth_rate(linear), chance)
+
+    def _free_state(self, field: Field) -> np.ndarray | None:
+        """Shares among those not immune, long after all were susceptible; None if any fall ill."""
+        moves = {(int(a), int(b)) for a, b in zip(*np.nonzero(field.alone), strict=True)}
+        states = reachable([self._susceptible], moves)
+        if not states.isdisjoint(self._infected):
+            return None
+        if not any({push.before, push.partner} <= states for push in field.pushes):
+            return long_run(field.alone)[self._susceptible][:, None]
+        start = np.zeros(field.shape)
+        start[self._susceptible] = self._active
+        free = settle(field.system, start.ravel()).reshape(field.shape)
+        return None if free[self._infected].any() else free / np.maximum(self._active, 1e-300)
+
+    def _linearise(self, model: Model) -> _Linear | None:
+        field = Field(rules_of(model), self._mixing, self._excess)
+        free = self._free_state(field)
+        if free is None:
+            return None
+        infected, n_states = self._infected, len(free)
+        births: dict[Coupling, np.ndarray] = {}
+        rates, moving = field.alone[infected][..., None], False
+        for push in field.pushes:
+            coupling = self._mixing.coupling(push)
+            if push.partner in infected:
+                if push.after in infected and free[push.before].any():
+                    table = births.setdefault(coupling, np.zeros((n_states, *free.shape)))
+                    table[push.after, push.partner] += push.contact.rate * free[push.before]
+                    moving |= push.contact.source_after == push.contact.target
+            elif push.before in infected and free[push.partner].any():
+                rates = rates + np.zeros(field.shape[1])
+                pressure = coupling(free[push.partner] * self._active)
+                rates[infected.index(push.before), push.after] += push.contact.rate * pressure
+        births = {coupling: table[infected][:, infected] for coupling, table in births.items()}
+        exits = np.delete(rates, infected, axis=1).sum(axis=1)
+        return _Linear(births, rates[:, infected], exits, moving)
+
+    def _reproduction(self, linear: _Linear) -> float:
+        """The leading eigenvalue of the next-generation matrix."""
+        if not linear.births:
+            return 0.0
+        times = sojourn_times(linear.moves, linear.exits)
+        if linear.separable:
+            ((coupling, births),) = linear.births.items()
+            number = float(abs(np.linalg.eigvals(births[..., 0] @ times[..., 0].T)).max())
+            number *= self._radius(coupling) if number > 0 else 0.0
+        elif any(coupling.unbounded for coupling in linear.births):
+            return math.inf
+        else:
+            matrix = self._birth_matrix(linear) @ self._local_matrix(times)
+            scale = matrix.max()
+            number = leading_eigenvalue(matrix / scale) * scale if scale > 0 else 0.0
+            # A neutral model, such as the voter's, must not cross 1 by rounding.
+            number = 1.0 if abs(number - 1) < 1e-10 else float(number)
+        return math.inf if number > ENDLESS else number
+
+    def _growth_rate(self, linear: _Linear) -> float:
+        local = linear.moves.copy()
+        local[np.diag_indices(len(local))] -= linear.exits + linear.moves.sum(axis=1)
+        if any(coupling.unbounded for coupling in linear.births):
+            return math.inf
+        if not linear.separable:
+            return float(leading_eigenvalue(self._birth_matrix(linear) + self._local_matrix(local)))
+        ((coupling, births),) = linear.births.items()
+        jacobian = self._radius(coupling) * births[..., 0] + local[..., 0].T
+        return float(np.linalg.eigvals(jacobian).real.max())
+
+    def _birth_matrix(self, linear: _Linear) -> sparse.csr_array:
+        copies = sparse.eye_array(len(self._infected))
+        total = sparse.csr_array((copies.shape[0] * len(self._active),) * 2)
+        for coupling, births in linear.births.items():
+            spread = sparse.kron(copies, coupling.scaled(rows=self._active).matrix(), format="csr")
+            total = total + self._local_matrix(births.swapaxes(0, 1)) @ spread
+        return total
+
+    def _local_matrix(self, table: np.ndarray) -> sparse.csr_array:
+        """From × to × class, as a matrix that acts on state × class."""
+        ones = np.ones(len(self._active))
+        blocks = [[sparse.diags_array(x * ones) for x in row] for row in table.swapaxes(0, 1)]
+        return sparse.block_array(blocks, format="csr")
+
+    def _outbreak_probability(self, linear: _Linear, number: float) -> float | None:
+        """The chance that the branching process from one new case, anywhere, never ends."""
+        if number <= 1:
+            return 0.0
+        if not linear.separable:
+            return None
+        ((coupling, births),) = linear.births.items()
+        entries = np.flatnonzero(births.any(axis=(1, 2)))
+        if len(entries) > 1:
+            return None
+        entry, sizes = entries[0], self._mixing.classes.sizes
+        offspring = coupling.transposed().scaled(rows=1 / sizes, columns=sizes * self._active)
+
+        def response(pressure: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            # A case founds an endless line at these rates. The imaginary part yields the slope.
+            founding = births[entry] * (pressure + 1e-140j)
+            times = sojourn_times(linear.moves, linear.exits + founding)[entry]
+            chance = (times * founding).sum(axis=0)
+            return chance.real, np.maximum(chance.imag, 0) * 1e140 * (chance.real > 0)
+
+        chances = largest_solution(offspring, response, np.ones(len(sizes)))
+        return float(np.average(chances, weights=sizes * self._active))

@@ -1,0 +1,115 @@
+"""Classes of nodes that a theory treats alike, and turning their probabilities into a result."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from netspread.network.graph import Network
+from netspread.results.outcome import Breakdown
+from netspread.scenario.initial import Initial
+from netspread.scenario.limits import check_result_size
+from netspread.theory.contract import Problem, Solution
+
+# Past this many numbers (256 MiB), each node's course is kept only on request.
+KEPT_BY_DEFAULT = 2**25
+
+
+@dataclass(frozen=True, eq=False)
+class Classes:
+    """A partition of the nodes.
+
+    Attributes:
+        sizes: The number of nodes in each class; on a degree distribution, their share.
+        degrees: The mean (out-)degree of each.
+        of_node: The class of each node; None if each node is its own, or there are no nodes.
+    """
+
+    sizes: np.ndarray
+    degrees: np.ndarray
+    of_node: np.ndarray | None = None
+
+    def mean(self, by_node: np.ndarray) -> np.ndarray:
+        if self.of_node is None:
+            return by_node
+        return np.bincount(self.of_node, by_node, len(self.sizes)) / self.sizes
+
+    def start(self, initial: Initial) -> np.ndarray:
+        """State × class. A column falls short of 1 by the share that is immune."""
+        if initial.n_free == initial.n_nodes:
+            return np.outer(initial.amounts / initial.n_nodes, np.ones(len(self.sizes)))
+        return np.array([self.mean(column) for column in initial.probabilities().T])
+
+
+def single_nodes(net: Network) -> Classes:
+    return Classes(np.ones(net.n_nodes), net.degrees)
+
+
+def one_class(net: Any) -> Classes:
+    if not isinstance(net, Network):
+        return Classes(np.ones(1), np.array([net.moment(1)]))
+    return _grouped(net, np.zeros(net.n_nodes, np.int64))
+
+
+def degree_classes(net: Any) -> Classes:
+    """A class for each degree; if directed, for each pair of out-degree and in-degree."""
+    if not isinstance(net, Network):
+        return Classes(net.probabilities, net.degrees)
+    return _grouped(net, net.degrees * net.n_nodes + net.in_degrees)
+
+
+def _grouped(net: Network, keys: np.ndarray) -> Classes:
+    _, of_node, sizes = np.unique(keys, return_inverse=True, return_counts=True)
+    return Classes(sizes.astype(float), np.bincount(of_node, net.degrees) / sizes, of_node)
+
+
+class Recorder:
+    """Collects state × class probabilities at each of `times`, or once if there are none."""
+
+    def __init__(self, problem: Problem, classes: Classes, times: np.ndarray | None) -> None:
+        self._problem, self._classes, self._times = problem, classes, times
+        self._counts: list[np.ndarray] = []
+        self._merged: Classes | None = None
+        n_times, n_states = 1 if times is None else len(times), len(problem.model.states)
+        shape = (n_times, len(classes.sizes), n_states)
+        on_nodes = isinstance(problem.net, Network) and classes.of_node is None
+        if on_nodes and problem.record is None and n_times > 1 and np.prod(shape) > KEPT_BY_DEFAULT:
+            self._merged = _grouped(problem.net, problem.net.degrees)
+            shape = (n_times, len(self._merged.sizes), n_states)
+        check_result_size("The probabilities", shape, "Ask for fewer times.")
+        self._kept = np.empty((n_times, n_states, shape[1]))
+
+    def add(self, probabilities: np.ndarray) -> None:
+        # An integrator's error may leave a value a hair outside.
+        table = np.clip(probabilities, 0.0, 1.0)
+        merged = self._merged
+        self._kept[len(self._counts)] = table if merged is None else list(map(merged.mean, table))
+        self._counts.append(table @ self._classes.sizes)
+
+    def solution(self, notes: Iterable[str] = (), state: Any = None) -> Solution:
+        counts, kept = np.array(self._counts), self._kept.swapaxes(1, 2)
+        if self._times is None:
+            counts, kept = counts[0], kept[0]
+        return Solution(counts, self._times, self._breakdown(kept), tuple(notes), state)
+
+    def _breakdown(self, kept: np.ndarray) -> Breakdown:
+        net, classes = self._problem.net, self._classes
+        if self._merged is not None:
+            return Breakdown(kept, self._merged.degrees.astype(np.int64), self._merged.sizes)
+        if not isinstance(net, Network):
+            shape = (*kept.shape[:-2], len(net.degrees), kept.shape[-1])
+            return Breakdown(np.broadcast_to(kept, shape), net.degrees, net.probabilities)
+        if classes.of_node is None:
+            return Breakdown(kept, net.degrees)
+        # A class may mix degrees, and its immune nodes must be in no state: split it by both.
+        active = np.ones(net.n_nodes, np.int64)
+        active[self._problem.initial.immune] = 0
+        parts = _grouped(net, (classes.of_node * net.n_nodes + net.degrees) * 2 + active)
+        whole = parts.mean(classes.of_node).astype(np.int64)
+        share = classes.mean(active)[whole]
+        scale = np.divide(parts.mean(active), share, out=np.zeros(len(whole)), where=share > 0)
+        probabilities = kept[..., whole, :] * scale[:, None]
+        return Breakdown(probabilities, parts.degrees.astype(np.int64), parts.sizes, parts.of_node)
