@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 Row = tuple[str, str | None, Any]
 
 # Paths are found from every node while that visits no more edges than this in all.
-_PATH_WORK = 50_000_000
+_PATH_WORK = 100_000_000
+_PATH_SOURCES = 100
 
 Quick = Annotated[bool, options.option("--quick", None, "Leave out paths and eigenvalues.")]
 
@@ -96,8 +97,8 @@ def _component_rows(net: "Network") -> Iterator[Row]:
 
 
 def _path_rows(net: "Network", seed: int) -> Iterator[Row]:
-    sources = max(100, _PATH_WORK // max(net.n_edges, 1))
-    paths = net.path_lengths(sources=sources, seed=seed)
+    sources = net.n_nodes if net.n_nodes * net.n_edges <= _PATH_WORK else _PATH_SOURCES
+    paths = net.path_lengths(sources=max(sources, 2), seed=seed)
     sampled = not paths.exact
     how = f" (from {sources:,} random nodes)" if sampled else ""
     yield "path_mean", f"Mean shortest path{how}", paths.mean

@@ -2,6 +2,8 @@
 
 Such a (Metzler) matrix has a real eigenvalue to the right of all others, with a non-negative
 eigenvector. It is the largest among those of the strongly connected blocks.
+
+A negative diagonal is shifted away, so the error is relative to the eigenvalue plus that shift.
 """
 
 from typing import Any, NamedTuple

@@ -9,9 +9,9 @@ from netspread.network.generators.common import (
     kernel_stream,
     node_count,
 )
-from netspread.network.generators.fixed import complete
-from netspread.network.generators.growth_kernels import attach, count_picks, fill_rows
-from netspread.network.graph import Network, from_rows
+from netspread.network.generators.growth_kernels import attach
+from netspread.network.generators.rows import Batches, from_sorted_edges
+from netspread.network.graph import Network
 from netspread.network.naming import call_name
 from netspread.runtime.seeds import Seed, resolve_seed
 
@@ -32,30 +32,20 @@ def barabasi_albert(n: int, m: int, a: float = 0, *, seed: Seed = None) -> Netwo
         raise NetspreadError(f"a must be above -m = {-m}, not {a:g}, so that k + a is positive.")
     founders = m + 1
     check_size(n, founders * m // 2 + (n - founders) * m, bytes_per_edge=12)
-    step = max(1, STEPS_PER_CALL // (m * m))
-    batches = [(start, min(start + step, n)) for start in range(founders, n, step)]
+    step = max(1, STEPS_PER_CALL // (16 * m * m))
+    spans = [(start, min(start + step, n)) for start in range(founders, n, step)]
 
     rng = kernel_stream(seed)
     targets = np.empty((n - founders) * m, np.int32)
-    for start, stop in batches:
+    for start, stop in spans:
         attach(targets, start, stop, m, a, rng)
 
-    # Counted one place late, the running sum of the degrees is where each row starts.
-    starts = np.full(n + 1, m, np.int32)
-    starts[0] = 0
-    for first in range(0, len(targets), STEPS_PER_CALL):
-        count_picks(targets[first : first + STEPS_PER_CALL], starts[1:])
-    np.cumsum(starts, out=starts)
+    def batches() -> Batches:
+        for node in range(1, founders):
+            yield np.full(node, node, np.int32), np.arange(node, dtype=np.int32)
+        for start, stop in spans:
+            sources = np.repeat(np.arange(start, stop, dtype=np.int32), m)
+            yield sources, targets[(start - founders) * m : (stop - founders) * m]
 
-    indices = np.empty(starts[-1], np.int32)
-    for row, others in enumerate(complete(founders).indices.reshape(founders, m)):
-        indices[starts[row] : starts[row] + m] = others
-    ends = starts[:-1]
-    ends[:founders] += m
-    for start, stop in batches:
-        fill_rows(targets, start, stop, m, ends, indices)
-    del targets
-    indptr = np.zeros(n + 1, np.int64)
-    indptr[1:] = ends
     name = call_name("barabasi_albert", n=n, m=m, a=a or None, seed=seed)
-    return from_rows(indptr, indices, name=name)
+    return from_sorted_edges(batches, n, name)

@@ -59,30 +59,3 @@ def attach(targets: np.ndarray, start: int, stop: int, m: int, a: float, rng: np
             ticket = np.int64(targets[place])
             while not _insert_new(targets, first, place, _redeem(targets, ticket)):
                 ticket = _ticket(rng, node, m, a)
-
-
-@kernel
-def count_picks(picks: np.ndarray, counts: np.ndarray) -> None:
-    for place in range(len(picks)):
-        prefetch(counts, np.int64(picks[min(place + _AHEAD, len(picks) - 1)]))
-        counts[picks[place]] += 1
-
-
-@kernel
-def fill_rows(
-    targets: np.ndarray, start: int, stop: int, m: int, ends: np.ndarray, indices: np.ndarray
-) -> None:
-    """Append the edges of nodes `start` to `stop` to the rows, which stop so far at `ends`.
-
-    A row gets its own picks and then the later nodes that picked it, so it is born sorted.
-    """
-    last = len(targets) - 1
-    for node in range(start, stop):
-        for place in range((node - m - 1) * m, (node - m) * m):
-            prefetch(ends, np.int64(targets[min(place + 2 * _AHEAD, last)]))
-            prefetch(indices, np.int64(ends[targets[min(place + _AHEAD, last)]]))
-            target = targets[place]
-            indices[ends[node]] = target
-            indices[ends[target]] = node
-            ends[node] += 1
-            ends[target] += 1

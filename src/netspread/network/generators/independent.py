@@ -5,16 +5,19 @@ import numpy as np
 from netspread.errors import NetspreadError, real_number, whole_number
 from netspread.network.generators.common import (
     STEPS_PER_CALL,
-    array_stream,
     check_size,
     kernel_stream,
     node_count,
 )
+from netspread.network.generators.row_kernels import pick_pairs
+from netspread.network.generators.rows import from_sorted_edges
 from netspread.network.generators.swap_kernels import redirect
 from netspread.network.generators.swaps import EdgeSet
 from netspread.network.graph import Network, from_positions
 from netspread.network.naming import call_name
 from netspread.runtime.seeds import Seed, resolve_seed
+
+_BATCH = 1 << 16
 
 
 def erdos_renyi(n: int, mean_degree: float, *, seed: Seed = None) -> Network:
@@ -25,14 +28,18 @@ def erdos_renyi(n: int, mean_degree: float, *, seed: Seed = None) -> Network:
     """
     n, seed = node_count(n), resolve_seed(seed)
     mean_degree = real_number("mean_degree", mean_degree, least=0, most=n - 1)
-    check_size(n, n * mean_degree / 2)
-    rng = array_stream(seed)
-    n_pairs = n * (n - 1) // 2
-    n_edges = rng.binomial(n_pairs, mean_degree / max(n - 1, 1))
-    # Pair number d·n + u joins u to the node d + 1 steps further round a ring.
-    steps, sources = np.divmod(rng.choice(n_pairs, n_edges, replace=False, shuffle=False), n)
+    check_size(n, n * mean_degree / 2, bytes_per_edge=16)
+    rng, p = kernel_stream(seed), mean_degree / max(n - 1, 1)
+    batches, last = [], (1, -1)
+    while p > 0:
+        picked = np.empty((2, _BATCH), np.int32)
+        count = pick_pairs(n, p, *last, picked, rng)
+        batches.append((picked[0, :count], picked[1, :count]))
+        if count < _BATCH:
+            break
+        last = int(picked[0, -1]), int(picked[1, -1])
     name = call_name("erdos_renyi", n=n, mean_degree=mean_degree, seed=seed)
-    return from_positions(sources, (sources + steps + 1) % n, n, name=name)
+    return from_sorted_edges(lambda: batches, n, name)
 
 
 def watts_strogatz(n: int, k: int, p: float, *, seed: Seed = None) -> Network:

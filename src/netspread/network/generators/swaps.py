@@ -10,7 +10,7 @@ from netspread.network.generators.common import STEPS_PER_CALL
 # Offers per edge where nearly all are taken, and at most where few are.
 _SWEEPS, _MOST_SWEEPS = 4, 200
 # Small graphs are cheap to mix far beyond need.
-_FEWEST_OFFERS = 2000
+_FEWEST_OFFERS = 300
 
 
 class EdgeSet:
