@@ -114,7 +114,7 @@ def test_configuration_is_uniform_over_all_graphs(degrees, repairs, monkeypatch)
 
 def test_hubs_are_joined_as_often_as_the_uniform_law_says():
     # Two hubs of degree h among 2h + 2m leaves. Counting graphs gives odds of h²/(2m + 2) that
-    # they are joined. Repairing a matching without mixing it would give about 0.63.
+    # they are joined. Repairing a matching without mixing it would give about 0.61.
     hub, pairs, runs = 20, 199, 1000
     degrees = [hub, hub] + [1] * (2 * hub + 2 * pairs)
     joined = sum(networks.configuration(degrees, seed=s).indices[0] == 1 for s in range(runs))

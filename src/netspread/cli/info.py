@@ -78,7 +78,7 @@ def _degree_rows(net: "Network") -> Iterator[Row]:
     paradox = net.friendship_paradox()
     yield "k_min", "Smallest degree", int(net.degrees.min())
     yield "k_max", "Largest degree", int(net.degrees.max())
-    yield "hub", "  at node", net.labels_at(net.degrees.argmax(keepdims=True)).tolist()[0]
+    yield "hub", "  at node", net.labels_at(net.degrees.argmax(0, keepdims=True)).tolist()[0]
     yield "k_mean", "Mean degree <k>", net.moment(1)
     yield "k2_mean", "Second moment <k^2>", net.moment(2)
     words = "Mean degree of a neighbour" + ("" if net.directed else " <k^2>/<k>")

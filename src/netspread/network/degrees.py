@@ -227,7 +227,7 @@ class _Poisson(DegreeDistribution):
     def _moment(self, order: float) -> float:
         if order.is_integer():
             stirling = special.stirling2(int(order), np.arange(int(order) + 1), exact=True)
-            return np.polyval(stirling[::-1].astype(np.float64), self._parameters["mean"])
+            return float(np.polyval(stirling[::-1].astype(np.float64), self._parameters["mean"]))
         degrees, weights = self._bulk(order)
         return weights @ degrees**order
 

@@ -37,7 +37,8 @@ def perron_pair(block: sparse.csr_array, symmetric: bool, guess: np.ndarray) -> 
     # A power of two scales without rounding.
     scale = 2.0 ** np.frexp(block.data.max())[1]
     block = block / scale
-    guess = guess if guess.any() else np.ones(size)
+    # A guess that is nothing where the true vector lives would lead to a lesser eigenvalue.
+    guess = guess + 1e-6 * guess.max() if guess.any() else np.ones(size)
     pair = _krylov(block, symmetric, guess, _RESTARTS) if size > _DENSE else None
     if pair is None and factorises_cheaply(block):
         pair = _inverse_iteration(block)

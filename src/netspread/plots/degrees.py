@@ -31,7 +31,7 @@ def log_binned(degrees: np.ndarray, shares: np.ndarray) -> tuple[np.ndarray, np.
 def plot_degrees(law: DegreeDistribution, path: PathLike | None, ax: Any) -> Figure:
     with drawing(path, ax, size=(5.2, 3.8)) as (figure, (axes,)):
         axes.set(xscale="log", yscale="log", xlabel="Degree $k$", ylabel="$P(k)$")
-        title = textwrap.fill(law.name, 60, max_lines=2, placeholder=" …")
+        title = textwrap.fill(law.name, 50, max_lines=2, placeholder=" …")
         if law.family == "table":
             _draw_table(axes, law)
         else:
@@ -40,7 +40,10 @@ def plot_degrees(law: DegreeDistribution, path: PathLike | None, ax: Any) -> Fig
             title += f"\nNot shown: degree 0, with P = {isolated:.3g}"
         axes.set_title(literal(title.strip()))
         axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
-        axes.xaxis.set_minor_formatter(ticker.LogFormatter(minor_thresholds=(1.5, 0.8)))
+        low, high = axes.get_xlim()
+        if high < 50 * low:
+            axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        axes.xaxis.set_minor_formatter(ticker.NullFormatter())
     return figure
 
 
@@ -52,7 +55,8 @@ def _draw_table(axes: Any, law: DegreeDistribution) -> None:
     degrees, shares = law.degrees[linked], law.probabilities[linked]
     axes.plot(degrees, shares, ".", color="0.7", markersize=4, label="each degree")
     axes.plot(*log_binned(degrees, shares), "o", color=COLOURS[0], ms=5, label="logarithmic bins")
-    axes.legend()
+    # Without a frame the legend's markers would pass for data.
+    axes.legend(frameon=True)
 
 
 def _draw_formula(axes: Any, law: DegreeDistribution) -> None:

@@ -16,7 +16,7 @@ _AHEAD = 32
 
 
 @inline
-def _ticket(rng: np.ndarray, node: int, m: int, a: float) -> int:
+def _ticket(rng: np.ndarray, node: int, m: int, a: float) -> np.int64:
     """The place of an earlier pick to copy, or the complement of a uniform node."""
     earlier = (node - m - 1) * m
     place = np.int64(uniform(rng) * (earlier + node * (m + a)))

@@ -46,7 +46,7 @@ def pick_pairs(
     """
     rate = -math.log1p(-p)
     for count in range(picked.shape[1]):
-        target += 1 + np.int64(min(exponential(rng) / rate, 2.0**62))
+        target += 1 + int(min(exponential(rng) / rate, 2.0**62))
         while target >= source:
             target -= source
             source += 1
