@@ -1,3 +1,4 @@
+from . import closed_forms as closed_forms
 from . import models as models
 from . import networks as networks
 from ._version import __version__ as __version__
@@ -8,6 +9,7 @@ from .network.degrees import DegreeDistribution as DegreeDistribution
 from .network.formats.read import read_network as read_network
 from .network.formats.write import write_network as write_network
 from .network.graph import Network as Network
+from .results.quasi_stationary import QuasiStationary as QuasiStationary
 from .results.result import Result as Result
 from .results.steady import SteadyState as SteadyState
 from .results.threshold import Threshold as Threshold
@@ -15,8 +17,11 @@ from .simulation.final_size import final_size as final_size
 from .simulation.simulate import simulate as simulate
 from .studies.compare import compare as compare
 from .studies.comparison import Comparison as Comparison
+from .studies.quasi_stationary import quasi_stationary as quasi_stationary
 from .studies.threshold import threshold as threshold
 from .theory.equations import equations as equations
 from .theory.levels import methods as methods
+from .theory.master.extinction import extinction_time as extinction_time
+from .theory.master.sizes import final_size_distribution as final_size_distribution
 from .theory.solve import solve as solve
 from .theory.steady import steady_state as steady_state

@@ -11,6 +11,7 @@ from netspread.cli.generate import generate
 from netspread.cli.info import info
 from netspread.cli.simulate import simulate
 from netspread.cli.solve import solve
+from netspread.cli.threshold import threshold
 from netspread.errors import NetspreadError
 
 app = typer.Typer(
@@ -20,7 +21,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (info, generate, simulate, solve, compare):
+for command in (info, generate, simulate, solve, compare, threshold):
     app.command()(command)
 
 

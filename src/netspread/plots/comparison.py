@@ -1,0 +1,62 @@
+"""Simulation and theories on one figure, above their differences."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from netspread.model.model import rules_of
+from netspread.plots.captions import caption, method_line
+from netspread.plots.curves import draw_band
+from netspread.plots.style import SIMULATION_COLOUR, drawing, literal
+from netspread.results.outbreaks import roles_in
+from netspread.results.result import Result
+from netspread.runtime.files import PathLike
+from netspread.studies.comparison import Comparison
+
+
+def plot_comparison(
+    comparison: Comparison, path: PathLike | None, states: str | Sequence[str] | None
+) -> Figure:
+    simulation = comparison.simulation
+    if states is None:
+        states = telling_states(simulation)
+    shown = [states] if isinstance(states, str) else list(states)
+    layout = {"rows": 2, "columns": len(shown), "sharex": True, "height_ratios": [2.4, 1]}
+    with drawing(path, size=(3.4 * len(shown) + 3.6, 4.8), **layout) as (figure, axes):
+        for state, curves, gaps in zip(shown, axes, axes[len(shown) :], strict=False):
+            mean, times = simulation.fraction(state), simulation.times
+            label = f"simulation, {simulation.runs:,} runs"
+            dots = {"marker": "o", "markersize": 3.2, "markevery": max(1, len(times) // 50)}
+            curves.plot(times, mean, color=SIMULATION_COLOUR, lw=0, label=label, zorder=3, **dots)
+            draw_band(curves, simulation, state, SIMULATION_COLOUR, "central 95% of runs")
+            noise = 2 * simulation.stderr(state)
+            gaps.axhline(0, color=SIMULATION_COLOUR, lw=0.6)
+            gaps.fill_between(
+                times, -noise, noise, color=SIMULATION_COLOUR, alpha=0.35, lw=0, label="±2 s.e."
+            )
+            for name in comparison.errors:
+                share = comparison[name].fraction(state)
+                curves.plot(times, share, **method_line(name))
+                gaps.plot(times, share - mean, **(method_line(name) | {"label": None}))
+            curves.set_ylabel(literal(f"Share of nodes in {state}"))
+            curves.set_ylim(bottom=0)
+            curves.margins(x=0)
+            gaps.set(xlabel="Time", ylabel="Theory −\nsimulation")
+        for panel in (curves, gaps):
+            panel.legend(loc="upper left", bbox_to_anchor=(1.01, 1), handlelength=2.8)
+        figure.suptitle(caption(simulation.model, simulation.network), x=0.02, ha="left")
+        figure.align_ylabels()
+    return figure
+
+
+def telling_states(result: Result) -> list[str]:
+    """The main infected state, and the state that gains most by the end if that is another."""
+    mean = result.counts.mean(axis=0)
+    infected = sorted(roles_in(rules_of(result.model), result.counts).infected)
+    gainer = int(np.argmax(mean[-1] - mean[0]))
+    if not infected:
+        return [result.states[gainer]]
+    main = max(infected, key=lambda state: (result.states[state] == "I", mean[:, state].max()))
+    shown = [main, gainer] if len(result.states) > 2 else [main]
+    return [result.states[state] for state in dict.fromkeys(shown)]

@@ -1,0 +1,118 @@
+"""`compare`: simulation beside every theory that applies."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from netspread.errors import NetspreadError, whole_number
+from netspread.model.model import Model, rules_of
+from netspread.network.convert import as_network
+from netspread.network.graph import Network
+from netspread.results.result import Result
+from netspread.runtime.seeds import Seed
+from netspread.scenario.initial import resolve_initial
+from netspread.simulation.simulate import simulate
+from netspread.studies.comparison import Comparison
+from netspread.theory.levels import choose, survey
+from netspread.theory.ode import NotConverged
+from netspread.theory.solve import solve
+
+# In the units of a level's cost: some tens of seconds for a time course.
+_AFFORDABLE = 5e6
+
+
+def compare(
+    model: Model,
+    net: Any,
+    *,
+    initial: Mapping[str, Any] | None = None,
+    t_max: float | None = None,
+    times: Any = None,
+    runs: int = 100,
+    seed: Seed = None,
+    methods: Sequence[str] | None = None,
+    given_outbreak: bool = False,
+    immune: Iterable[Any] | None = None,
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> Comparison:
+    """Simulate a model, solve it by each theory, and rank the theories by their error.
+
+    Args:
+        methods: The theories to use; by default all that apply and are affordable.
+        given_outbreak: Leave out the runs that died out early (see `Result.outbreaks`), which no
+            deterministic theory describes.
+
+    The other arguments are those of `simulate`.
+
+    >>> import netspread as ns
+    >>> sis, net = ns.models.sis(beta=1, mu=1), ns.networks.star(5)
+    >>> ns.compare(sis, net, initial={"I": [0]}, t_max=5, runs=2000, seed=1).best
+    'exact'
+    """
+    net = as_network(net)
+    runs = whole_number("runs", runs, least=2)
+    names, left_out = _theories(model, net, methods, given_outbreak)
+    simulation = simulate(
+        model,
+        net,
+        initial=initial,
+        t_max=t_max,
+        times=times,
+        runs=runs,
+        seed=seed,
+        immune=immune,
+        workers=workers,
+        progress=progress,
+    )
+    start = _start_of(simulation)
+    theories = {}
+    for name in names:
+        try:
+            theories[name] = solve(model, net, method=name, times=simulation.times, **start)
+        except NotConverged as failure:
+            left_out[name] = str(failure).rstrip(".")
+    if given_outbreak:
+        simulation = _outbreaks_only(simulation)
+    return Comparison(simulation=simulation, theories=theories, left_out=left_out)
+
+
+def _theories(
+    model: Model, net: Network, methods: Sequence[str] | None, given_outbreak: bool
+) -> tuple[list[str], dict[str, str]]:
+    """The names to solve, and why the others are left out."""
+    if methods is not None:
+        names = list(dict.fromkeys([methods] if isinstance(methods, str) else methods))
+        names = [name for name in names if name != "simulation"]
+        for name in names:
+            choose(name, model, net, "course", {})
+        return names, {}
+    usable, left_out = survey(model, net, "course")
+    for name, level in usable.items():
+        if level.cost(model, net) > _AFFORDABLE:
+            left_out[name] = "it would be slow here; name it in methods (--method) to insist"
+        elif given_outbreak and name == "exact":
+            left_out[name] = "it averages over early extinctions too"
+    return [name for name in usable if name not in left_out], left_out
+
+
+def _start_of(simulation: Result) -> dict[str, Any]:
+    """The runs' own start, with shares as the whole numbers of nodes that they rounded to."""
+    initial, immune = dict(simulation.settings["initial"]), simulation.settings["immune"]
+    states = rules_of(simulation.model).states
+    drawn = resolve_initial(states, simulation.network, initial, immune).whole_amounts()
+    for state, count in zip(states, drawn, strict=True):
+        if isinstance(initial.get(state), float):
+            initial[state] = int(count)
+    return {"initial": initial, "immune": immune or None}
+
+
+def _outbreaks_only(simulation: Result) -> Result:
+    major = simulation.outbreaks()
+    if major.sum() < 2:
+        raise NetspreadError(
+            f"Only {major.sum()} of {simulation.runs:,} runs took off, too few to compare given "
+            "an outbreak. Use more runs or more seeds; the model may be below its threshold."
+        )
+    note = f"Given an outbreak: these are the {major.sum():,} of {len(major):,} runs that took off."
+    return replace(simulation, counts=simulation.counts[major], notes=(*simulation.notes, note))

@@ -1,0 +1,161 @@
+"""Theories measured against a simulation."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from netspread.errors import NetspreadError, unknown
+from netspread.results.result import Result
+from netspread.runtime.files import PathLike
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+# Errors at different times are strongly correlated, so the ratio has few degrees of freedom.
+_WITHIN_NOISE = 3.0
+
+
+class Error(NamedTuple):
+    """Theory minus simulation, in shares of the nodes, over all states and output times."""
+
+    rms: float
+    largest: float
+    final: float  # the largest at the last time
+    noise_ratio: float  # rms over that of the simulation's standard error
+
+    @property
+    def within_noise(self) -> bool:
+        return self.noise_ratio <= _WITHIN_NOISE
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Comparison:
+    """A simulation and theories on the same times. ``comparison["qmf"]`` is that one's `Result`.
+
+    Attributes:
+        left_out: Why each other theory was not used.
+    """
+
+    simulation: Result
+    theories: Mapping[str, Result]
+    left_out: Mapping[str, str]
+
+    def __getitem__(self, method: str) -> Result:
+        results = {"simulation": self.simulation, **self.theories}
+        if method not in results:
+            raise unknown("method in this comparison", method, results)
+        return results[method]
+
+    @cached_property
+    def noise(self) -> float:
+        """The simulation's standard error: its root mean square over states and times."""
+        errors = [self.simulation.stderr(state) for state in self.simulation.states]
+        return float(np.sqrt(np.mean(np.square(errors))))
+
+    @cached_property
+    def errors(self) -> Mapping[str, Error]:
+        """Each theory's error, the smallest first."""
+        mean = self.simulation.counts.mean(axis=0)
+        # Runs that all agree still cannot resolve less than one node in one run.
+        noise = max(self.noise, 1 / (self.simulation.runs * self.simulation.n_nodes))
+        found = {}
+        for name, theory in self.theories.items():
+            gap = np.abs(theory.counts[0] - mean) / self.simulation.n_nodes
+            rms = float(np.sqrt(np.mean(gap**2)))
+            found[name] = Error(rms, float(gap.max()), float(gap[-1].max()), rms / noise)
+        return dict(sorted(found.items(), key=lambda item: item[1].rms))
+
+    @property
+    def best(self) -> str:
+        """The theory with the smallest error."""
+        if not self.errors:
+            raise NetspreadError("No theory was solved; see left_out for the reasons.")
+        return next(iter(self.errors))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What to know before trusting the ranking."""
+        theories = [f"{name}: {n}" for name, result in self.theories.items() for n in result.notes]
+        return (*self.simulation.notes, *self._extinction_notes(), *theories)
+
+    def table(self) -> pd.DataFrame:
+        """`errors` with a row for each theory."""
+        import pandas as pd
+
+        methods = pd.Index(list(self.errors), name="method")
+        return pd.DataFrame(list(self.errors.values()), methods, list(Error._fields))
+
+    def to_pandas(self) -> pd.DataFrame:
+        """All curves in long form: method, time, state, fraction and stderr."""
+        import pandas as pd
+
+        parts = (
+            {
+                "method": result.method,
+                "time": result.times,
+                "state": state,
+                "fraction": result.fraction(state),
+                "stderr": result.stderr(state),
+            }
+            for result in (self.simulation, *self.theories.values())
+            for state in result.states
+        )
+        return pd.concat(map(pd.DataFrame, parts), ignore_index=True)
+
+    def summary(self) -> str:
+        """The ranking as a table of text, with a verdict."""
+        width = max(map(len, ["method", *self.errors]))
+        lines = [f"{'method':{width}}  rms error    largest  at the end  × noise"]
+        lines += [
+            f"{name:{width}}  {error.rms:9.3g}  {error.largest:9.3g}  {error.final:10.3g}  "
+            f"{error.noise_ratio:7.1f}"
+            for name, error in self.errors.items()
+        ]
+        runs = self.simulation.runs
+        lines += [
+            "",
+            f"Errors are in shares of the nodes. The noise (standard error) of {runs:,} runs is "
+            f"{self.noise:.2g}.",
+        ]
+        if agreeing := [name for name, error in self.errors.items() if error.within_noise]:
+            lines.append(f"Within the noise: {', '.join(agreeing)}.")
+        elif self.errors:
+            lines.append(f"Closest: {self.best}. No theory is within the noise.")
+        return "\n".join([*lines, *self.notes])
+
+    def plot(
+        self, path: PathLike | None = None, *, states: str | Sequence[str] | None = None
+    ) -> Figure:
+        """Draw the curves above their errors, and save to `path` if given."""
+        from netspread.plots.comparison import plot_comparison
+
+        return plot_comparison(self, path, states)
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _extinction_notes(self) -> list[str]:
+        """Whether early extinctions, not the theories' assumptions, explain the gap at the end."""
+        major = self.simulation.outbreaks()
+        if major.all() or not major.any():
+            return []
+        ends = self.simulation.counts[:, -1]
+        finals = {name: t.counts[0, -1] for name, t in self.theories.items() if name != "exact"}
+
+        def gap(name: str, runs: np.ndarray) -> float:
+            return float(np.abs(finals[name] - runs.mean(axis=0)).max() / self.simulation.n_nodes)
+
+        text = f"{(~major).sum():,} of {len(major):,} runs died out early"
+        name = min(finals, key=lambda name: gap(name, ends[major]), default=None)
+        if name is not None and gap(name, ends[major]) < gap(name, ends) / 2:
+            text += (
+                f", and that is what separates the mean from {name}: without them its error at "
+                f"the end is {gap(name, ends[major]):.2g}, not {gap(name, ends):.2g}"
+            )
+        return [f"{text}. Leave them out with given_outbreak=True (--given-outbreak)."]

@@ -1,0 +1,75 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from netspread import NetspreadError
+from netspread.runtime import random
+from netspread.runtime.compiler import kernel, source_digest
+from netspread.runtime.files import atomic_path, write_csv
+from netspread.runtime.seeds import stream_key
+from netspread.runtime.threads import Job
+from tests.simulation.conformance import FALSE_ALARM, histogram_p
+
+
+def test_an_edit_to_an_indirect_import_changes_the_cache_key(tmp_path):
+    (tmp_path / "top.py").write_text("from netspread.middle import (\n    helper,\n)\n")
+    (tmp_path / "middle.py").write_text("from netspread.parts import bottom\n")
+    (tmp_path / "parts").mkdir()
+    digests = set()
+    for value in (1, 2):
+        (tmp_path / "parts" / "bottom.py").write_text(f"VALUE = {value}\n")
+        digests.add(source_digest(tmp_path / "top.py", tmp_path))
+    assert len(digests) == 2
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path):
+    target = tmp_path / "kept.txt"
+    target.write_text("old")
+    with pytest.raises(KeyboardInterrupt), atomic_path(target) as scratch:
+        scratch.write_text("half")
+        raise KeyboardInterrupt
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_missing_folder_is_named(tmp_path):
+    with pytest.raises(NetspreadError, match="does not exist"), atomic_path(tmp_path / "no" / "x"):
+        pass
+
+
+def test_text_in_a_table_never_becomes_a_formula(tmp_path):
+    write_csv(pd.DataFrame({"node": ["=1+1", "a"], "value": [-1, 2]}), tmp_path / "table.csv")
+    assert (tmp_path / "table.csv").read_text().split() == ["node,value", "'=1+1,-1", "a,2"]
+
+
+def test_a_failure_in_one_thread_reaches_the_caller():
+    job = Job(1000, 3, "Testing")
+
+    def task():
+        for first, stop in job.ranges():
+            if first <= 500 < stop:
+                raise KeyError(500)
+            job.advance(stop - first)
+
+    with pytest.raises(KeyError):
+        job.run(task)
+
+
+@kernel
+def draw(rng, key, mean, counts, waits):
+    for index in range(len(counts)):
+        random.open_stream(rng, key, index)
+        waits[index] = random.exponential(rng)
+        counts[index] = random.poisson(rng, mean)
+
+
+@pytest.mark.parametrize("mean", [0.3, 9.9, 10.0, 47.5, 3e5])
+def test_the_first_draws_of_consecutive_streams_follow_their_laws(mean):
+    counts, waits = np.empty(1_000_000, np.int64), np.empty(1_000_000)
+    draw(np.zeros(4, np.uint64), stream_key(1), mean, counts, waits)
+    values = np.arange(int(mean + 10 * mean**0.5 + 20))
+    edges = np.unique(stats.poisson.ppf(np.linspace(0.001, 0.999, 60), mean))
+    binned = [np.searchsorted(edges, numbers) for numbers in (counts, values)]
+    assert histogram_p(*binned, stats.poisson.pmf(values, mean)) > FALSE_ALARM
+    assert stats.kstest(waits, "expon").pvalue > FALSE_ALARM
+    assert abs(np.corrcoef(waits[1:], waits[:-1])[0, 1]) < 5e-3
