@@ -1,0 +1,1 @@
+"""The master equation: the law of the whole network's configuration, with no closure."""

@@ -1,0 +1,132 @@
+"""The law of a chain at given times, by whichever of three methods is cheapest.
+
+Uniformisation lets a clock tick at the fastest rate, and costs a product for each tick. Squaring
+its matrix reaches any horizon, but only for a small chain. Both add positive terms alone, and are
+right to rounding. What is both large and stiff goes to the implicit integrator.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.special import gammaln, xlogy
+
+from netspread.errors import NetspreadError
+from netspread.theory.master.chain import Chain
+from netspread.theory.ode import Jacobian, Map, NotConverged, System, integrate
+
+MAX_DENSE = 2500
+# An implicit solution costs about as much as this many ticks.
+MAX_TICKS = 30_000
+# What a product costs in Python, and a dense multiplication, in entries of a sparse product.
+_OVERHEAD = 30_000
+_DENSE_COST = 0.05
+_BAND_WORK = 1e8
+
+
+class Course(NamedTuple):
+    """What was observed at each time, and the whole law at the last."""
+
+    observed: np.ndarray
+    law: np.ndarray
+
+
+def evolve(chain: Chain, start: np.ndarray, times: np.ndarray, observe: Map) -> Course:
+    """Follow a chain with no exits from time 0. `observe` must be linear, and gives a vector."""
+    fastest = float(chain.leaving.max())
+    n_ticks = fastest * float(times[-1])
+    if not math.isfinite(n_ticks):
+        raise NetspreadError("The last time is too large for these rates. Use steady_state.")
+    if n_ticks == 0:
+        return Course(np.tile(observe(start), (len(times), 1)), start)
+    ticking = n_ticks * (chain.rates.nnz + _OVERHEAD)
+    squaring = _DENSE_COST * len(chain) ** 2 * (len(chain) + len(times)) * math.log2(2 + n_ticks)
+    method: Callable[[Chain, np.ndarray, np.ndarray, Map], Course]
+    if len(chain) <= MAX_DENSE and squaring < ticking:
+        method = by_squaring
+    else:
+        method = by_ticks if n_ticks <= MAX_TICKS else by_implicit_steps
+    # In units of the fastest rate, no method depends on the user's unit of time.
+    return method(Chain(chain.rates / fastest, chain.exits), start, times * fastest, observe)
+
+
+def by_ticks(chain: Chain, start: np.ndarray, times: np.ndarray, observe: Map) -> Course:
+    """For a chain whose fastest rate is 1."""
+    backwards, staying = chain.rates.T, np.maximum(1 - chain.leaving, 0)
+    first, weights = _poisson(times[-1])
+    law, last, seen = start, np.zeros(len(start)), []
+    for tick in range(first + len(weights)):
+        seen.append(observe(law))
+        if tick >= first:
+            last += weights[tick - first] * law
+        law = backwards @ law + staying * law
+    table = np.array(seen)
+    observed = [chances @ table[low : low + len(chances)] for low, chances in map(_poisson, times)]
+    return Course(np.array(observed), last)
+
+
+def by_squaring(chain: Chain, start: np.ndarray, times: np.ndarray, observe: Map) -> Course:
+    """For a chain whose fastest rate is 1. Each binary digit of a time takes one matrix."""
+    tick = chain.rates + sparse.diags_array(np.maximum(1 - chain.leaving, 0))
+    # The chance of more ticks than this in a unit of time is below 1e-32.
+    terms = np.arange(30)
+    unit, powers = np.eye(len(chain)), [start]
+    for term in terms[:0:-1]:
+        unit = tick @ unit / term
+        unit[np.diag_indices(len(chain))] += 1
+        powers.append(powers[-1] @ tick)
+    observed = []
+    for some in np.array_split(times, 1 + len(times) * (len(chain) + len(terms)) // 2**24):
+        rest, whole = np.modf(some)
+        laws = np.exp(_log_poisson(terms, rest[:, None])) @ np.array(powers)
+        matrix = unit
+        while whole.any():
+            # Left alone, the rounding error in each row's total would double with the time.
+            matrix = matrix / matrix.sum(axis=1, keepdims=True)
+            whole, digit = np.divmod(whole, 2)
+            laws[digit == 1] = laws[digit == 1] @ matrix
+            matrix = matrix @ matrix
+        observed += map(observe, laws)
+    return Course(np.array(observed), laws[-1])
+
+
+def by_implicit_steps(chain: Chain, start: np.ndarray, times: np.ndarray, observe: Map) -> Course:
+    """For a chain in the order of its blocks, where a sweep is a good preconditioner."""
+    from netspread.theory.master.linear import Band, Sweeper
+
+    backwards, band, sweeper = chain.rates.T, Band(chain), Sweeper(chain)
+
+    def derivative(law: np.ndarray) -> np.ndarray:
+        return backwards @ law - chain.leaving * law
+
+    def preconditioner(step: float) -> Map:
+        if band.work <= _BAND_WORK:
+            solve = band.solver(1 / step)
+            return lambda vector: solve(vector / step)
+        leaving = chain.leaving + 1 / step
+        return lambda vector: sweeper(leaving, vector / step)
+
+    jacobian = Jacobian(derivative, preconditioner)
+    observed = []
+    for law in integrate(System(derivative, lambda _: jacobian), start, times):
+        if abs(law.sum() - 1) > 1e-6:
+            raise NotConverged(
+                "The master equation lost its accuracy: the last time is too many of its fastest "
+                "steps away. Use an earlier one, or steady_state."
+            )
+        observed.append(observe(law))
+    return Course(np.array(observed), np.maximum(law, 0))
+
+
+def _log_poisson(counts: np.ndarray, mean: np.ndarray | float) -> np.ndarray:
+    return xlogy(counts, mean) - mean - gammaln(counts + 1)
+
+
+def _poisson(mean: float) -> tuple[int, np.ndarray]:
+    """The first count that matters, and the probabilities from there on."""
+    spread = 8 * math.sqrt(mean) + 15
+    counts = np.arange(max(0, int(mean - spread)), int(mean + spread) + 1)
+    chances = np.exp(_log_poisson(counts, mean))
+    return int(counts[0]), chances / chances.sum()

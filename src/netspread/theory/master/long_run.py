@@ -1,0 +1,95 @@
+"""What a chain does in the end, worked out block by block."""
+
+import numpy as np
+
+from netspread.errors import NetspreadError
+from netspread.theory.master.chain import Chain, Sorted
+from netspread.theory.master.linear import Sweeper, lasting_law, time_spent
+from netspread.theory.ode import NotConverged
+
+# Decay rates closer than this, relatively, cannot be told apart.
+_TIE = 1e-9
+
+
+def mean_time_within(chain: Chain, start: np.ndarray, inside: np.ndarray) -> float:
+    """The mean time until the mask `inside` is first left; infinite if it may never be."""
+    if not start[inside].any():
+        return 0.0
+    part = chain.part(np.flatnonzero(inside))
+    start = start[inside]
+    passing = Sorted.of(part, part.reached_from(np.flatnonzero(start)))
+    if passing.closed.any():
+        return np.inf
+    return float(_occupation(passing, start[passing.numbers]).sum())
+
+
+def final_law(whole: Sorted, start: np.ndarray) -> np.ndarray:
+    """The limit of the law, from a start that can lead to every configuration of the chain."""
+    chain, sizes = whole.chain, np.diff(whole.bounds)
+    lasting = np.repeat(whole.closed, sizes)
+    if whole.closed.sum() == 1:
+        law = lasting / lasting.sum()
+    else:
+        law, numbers = start.copy(), np.flatnonzero(~lasting)
+        if len(numbers):
+            bounds = np.append(0, sizes[~whole.closed].cumsum())
+            spent = np.zeros(len(chain))
+            spent[numbers] = _occupation(Sorted(chain.part(numbers), numbers, bounds), law[numbers])
+            law = (law + spent @ chain.rates) * lasting
+    for block in map(whole.block, np.flatnonzero(whole.closed & (sizes > 1))):
+        law[block] = law[block].sum() * lasting_law(chain.part(block))
+    return law
+
+
+def surviving_law(live: Sorted) -> np.ndarray:
+    """The law after a long time given no exit: on the block that lasts longest, and beyond it."""
+    chain, starts = live.chain, live.bounds[:-1]
+    # A block decays no more slowly than its slowest exit, and no faster than its slowest member.
+    least = np.minimum.reduceat(live.block_exits, starts)
+    decay = np.minimum.reduceat(chain.leaving, starts)
+    laws = {}
+    for index in np.flatnonzero(np.diff(live.bounds) > 1)[::-1]:
+        if least[index] <= decay.min() * (1 + _TIE):
+            block = chain.part(live.block(index))
+            laws[index] = lasting_law(block)
+            decay[index] = laws[index] @ block.exits
+    slowest = np.flatnonzero(decay <= decay.min() * (1 + _TIE))
+    last = slowest[-1]
+    if len(slowest) > 1:
+        backwards = Chain(chain.rates.T.tocsr(), chain.exits)
+        if not backwards.reached_from(starts[[last]])[starts[slowest]].all():
+            raise NetspreadError(
+                "There is no single quasi-stationary law: the infection lasts equally long in "
+                "separate ways, so the start decides. Take one component of the network, as with "
+                "largest_component(), and one strain of the model."
+            )
+    members = np.flatnonzero(chain.reached_from(starts[[last]]))
+    law = np.zeros(len(chain))
+    alone = last in laws and len(members) == len(laws[last])
+    law[members] = laws[last] if alone else lasting_law(chain.part(members))
+    return law
+
+
+def _occupation(passing: Sorted, start: np.ndarray) -> np.ndarray:
+    """The mean time spent in each configuration, where no block is closed."""
+    chain, bounds = passing.chain, passing.bounds
+    large = np.flatnonzero(np.diff(bounds) > 1)
+    # Between the large blocks no jump goes back, so that one pass solves a whole stretch.
+    cuts = np.unique(np.concatenate([bounds[[0, -1]], bounds[large], bounds[large + 1]])).tolist()
+    cyclic = set(bounds[large].tolist())
+    entering, spent = start.copy(), np.zeros(len(chain))
+    for first, last in zip(cuts, cuts[1:], strict=False):
+        stretch = slice(first, last)
+        part = chain.part(stretch)
+        if first in cyclic:
+            spent[stretch] = time_spent(part, entering[stretch])
+        else:
+            spent[stretch] = Sweeper(part)(part.leaving, entering[stretch])
+        if last < len(chain):
+            entering += spent[stretch] @ chain.rates[stretch]
+    if not abs(spent @ chain.exits / start.sum() - 1) < 1e-9:
+        raise NotConverged(
+            "The process lasts too long to compute: over 1e270 times as long as its fastest step. "
+            "In practice it never ends; quasi_stationary describes it meanwhile."
+        )
+    return spent
