@@ -14,7 +14,7 @@ _PAIRS = (
     "source target, from to, src dst, src dest, src tgt, src trg, source destination, source dest, "
     "origin destination, origin dest, orig dest, ori dest, sender receiver, sender recipient, "
     "ego alter, tail head, start end, parent child, citing cited, follower followee, "
-    "infector infectee, v1 v2, id1 id2, u v, i j"
+    "infector infectee, u v, i j"
 )
 _WEIGHT_NAMES = ("weight", "weights", "value", "w")
 _NOT_WEIGHTS = ("", "id", "key", "index", "label", "name", "type", "year", "date")

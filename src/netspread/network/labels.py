@@ -39,7 +39,7 @@ def attribute_array(values: Sequence[Any]) -> np.ndarray:
     if numbers and bool not in kinds and all(issubclass(kind, Real) for kind in numbers):
         if all(map(is_integer, values)):
             return np.array(values, dtype=np.int64)
-        if all(abs(value) <= 2**53 for value in values if isinstance(value, Integral)):
+        if all(abs(int(value)) <= 2**53 for value in values if isinstance(value, Integral)):
             return np.array(values, dtype=np.float64)
     return np.fromiter(values, dtype=object, count=len(values))
 

@@ -31,7 +31,7 @@ _START = struct.Struct(f"<{len(MAGIC)}sIQ")
 _TYPES = {"b": "|b1", "i": "<i8", "f": "<f8"}
 
 
-def binary_blocks(net: Network) -> Iterator[bytes | memoryview]:
+def binary_blocks(net: Network) -> Iterator[memoryview]:
     """The file for a network whose labels are all integers or all text."""
     arrays = [net.indptr.astype("<i8", copy=False), net.indices.astype("<i4", copy=False)]
     if net.weights is not None:
@@ -56,11 +56,12 @@ def binary_blocks(net: Network) -> Iterator[bytes | memoryview]:
     }
     text = json.dumps(description).encode()
     checksum = 0
-    for block in (_START.pack(MAGIC, VERSION, len(text)), text, *(a.data for a in arrays)):
-        for piece in (block, bytes(-memoryview(block).nbytes % 8)):
+    start = memoryview(_START.pack(MAGIC, VERSION, len(text)) + text)
+    for block in (start, *(array.data for array in arrays)):
+        for piece in (block, memoryview(bytes(-block.nbytes % 8))):
             checksum = zlib.crc32(piece, checksum)
             yield piece
-    yield struct.pack("<I", checksum)
+    yield memoryview(struct.pack("<I", checksum))
 
 
 def mapped(path: object) -> mmap.mmap | None:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -132,13 +132,17 @@ def inferred(cells: Sequence[str]) -> list[Any]:
     return [kind(cell) if cell else None for cell in cells]
 
 
-def lookalike_notes(labels: Iterable[str]) -> list[str]:
-    """A note if two labels are probably one node spelt two ways, such as 7 and 7.0."""
+def label_notes(labels: Sequence[str]) -> list[str]:
+    """Notes on text labels that may be slips: a word among integers, or both 7 and 7.0."""
+    notes = []
+    words = [label for label in labels if not _INTEGER.fullmatch(label)]
+    if 0 < len(words) < len(labels) / 2:
+        notes.append(f"The labels are text, because {shown(words[0])} is not a plain integer.")
     seen: dict[object, str] = {}
     for label in labels:
         key: object = unicodedata.normalize("NFKC", label).casefold()
         if len(label) < 16 and is_number(label) and "," not in label:
             key = _float_or_nan(label)
         if (other := seen.setdefault(key, label)) != label:
-            return [f"Kept {shown(other)} and {shown(label)} as different nodes."]
-    return []
+            return [*notes, f"Kept {shown(other)} and {shown(label)} as different nodes."]
+    return notes

@@ -95,6 +95,12 @@ def bipartite(
     sources: np.ndarray, targets: np.ndarray, left: np.ndarray, right: np.ndarray, notes: list[str]
 ) -> Content:
     """Edges from positions among the `left` labels to positions among the `right` ones."""
+    # Text labels cost about ten times the memory of numbers.
+    if len(left) + len(right) > (most := FREE_NODES // 10 + 10 * len(sources)):
+        raise NetspreadError(
+            f"{len(left) + len(right):,} nodes are declared, past the limit of {most:,} for a "
+            "bipartite network with this many edges. Correct the numbers."
+        )
     labels = [f"L{label}" for label in left.tolist()] + [f"R{label}" for label in right.tolist()]
     notes.append(
         f"The network is bipartite: {len(left):,} nodes on one side are labelled {labels[0]} and "

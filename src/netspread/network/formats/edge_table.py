@@ -5,18 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from netspread.errors import NetspreadError, listing
+from netspread.errors import NetspreadError
 from netspread.network.assemble import number_nodes, plural
 from netspread.network.columns import (
     column_key,
     named_ends,
-    no_weights,
     position_of,
     wants_weights,
-    weight_name,
 )
 from netspread.network.formats import cells
 from netspread.network.formats.content import Content, Request, bipartite
+from netspread.network.formats.edge_weights import column_weights, counts_rows, weigh_by_count
 from netspread.network.formats.ends import unnamed_ends
 from netspread.network.formats.header import refuse_short_header, split_header
 from netspread.network.formats.preamble import Preamble, read_preamble
@@ -40,17 +39,19 @@ def read_edges(source: Source, table: Table, request: Request) -> Content:
         return Content(none, none, preamble.nodes, weights, preamble.directed)
 
     width = len(names) if names else max(map(len, table.rows))
-    ends, are_contacts = _ends(table, names, width, preamble, request)
-    columns = [_node_column(table, end) for end in ends]
     if names:
         refuse_short_header(names, table)
-    elif request.columns is None and not preamble.fixed_columns:
+    ends, are_contacts = _ends(table, names, width, preamble, request)
+    columns = [_node_column(table, end) for end in ends]
+    if names is None and request.columns is None and not preamble.fixed_columns:
         _check_widths(table, notes)
     if are_contacts:
         notes.append(
             "Read as a contact list (time, node, node), ignoring the times. If the first two "
             "columns are the nodes, pass columns=(0, 1)."
         )
+    elif names and width > 2 and request.columns is None and not named_ends(names):
+        notes.append(f"Took the nodes from the columns {names[ends[0]]!r} and {names[ends[1]]!r}.")
     attributes: dict[str, np.ndarray] = {}
     nodes = preamble.nodes
     if "nodes.csv" in source.companions:
@@ -61,11 +62,11 @@ def read_edges(source: Source, table: Table, request: Request) -> Content:
         content.directed = preamble.directed
     _read_types(content, table, names)
 
-    if _counts_rows(request, names, are_contacts or (preamble.counts_rows and width == 2)):
-        _count_rows(content, request)
+    if counts_rows(request, names, are_contacts or (preamble.counts_rows and width == 2)):
+        weigh_by_count(content, request)
         notes.append("Each edge's weight is its number of rows.")
     elif not are_contacts:
-        content.weights = _weights(table, names, width, ends, preamble, request, notes)
+        content.weights = column_weights(table, names, width, ends, preamble, request, notes)
     notes += _header_notes(preamble, content, request)
     return content
 
@@ -158,7 +159,7 @@ def _numbered(
         return Content(_among(nodes, columns[0], table), _among(nodes, columns[1], table), nodes)
     both, labels = _numbered_side(np.stack(columns, axis=1).ravel(), max(preamble.sizes, default=0))
     if labels.dtype == object:
-        notes += cells.lookalike_notes(labels.tolist())
+        notes += cells.label_notes(labels.tolist())
     return Content(both[0::2], both[1::2], labels)
 
 
@@ -226,78 +227,6 @@ def _read_types(content: Content, table: Table, names: Row | None) -> None:
                 f"{table.place(index)}: the type {cells.shown(kind)} is not Directed or Undirected."
             )
     content.declare(np.array(kinds) == "directed")
-
-
-def _counts_rows(request: Request, names: Row | None, by_default: bool) -> bool:
-    if request.weight == "count":
-        return "count" not in map(column_key, names or ())
-    if by_default and wants_weights(request.weight) and request.weight is not True:
-        raise NetspreadError("pass columns= as well, to say which columns hold the nodes.")
-    return by_default and request.weight is True
-
-
-def _count_rows(content: Content, request: Request) -> None:
-    content.weights = np.ones(len(content.sources))
-    if not (content.directed if request.directed is None else request.directed):
-        # Rows that name a pair each way round are separate events, so they must add up.
-        ends = content.sources, content.targets
-        content.sources, content.targets = np.minimum(*ends), np.maximum(*ends)
-
-
-def _weights(
-    table: Table,
-    names: Row | None,
-    width: int,
-    ends: Ends,
-    preamble: Preamble,
-    request: Request,
-    notes: list[str],
-) -> np.ndarray | None:
-    weight = request.weight
-    others = [position for position in range(width) if position not in ends]
-    if names is None and table.rows[0][-1].startswith("{") and others:
-        return _dictionary_weights(table, request, notes)
-    if wants_weights(weight) and weight is not True:
-        position = position_of(weight, names, width)
-        if position in ends:
-            raise NetspreadError(f"weight={weight!r} is a column of nodes.")
-        return table.weights(position)
-    numeric = [
-        position
-        for position in others
-        if any(cells.is_number(cell) for row in table.sample for cell in row[position:][:1])
-        or (names and column_key(names[position]) == "weight")
-    ]
-    if names:
-        name = weight_name(weight, [names[position] for position in numeric], notes)
-        return None if name is None else table.weights(position_of(name, names, width))
-    following = max(ends) + 1
-    usual = following in others and abs(ends[0] - ends[1]) == 1 and not preamble.unweighted
-    if weight is not True:
-        if usual and following in numeric:
-            notes.append(f"Did not use column {following} as weights; weight=True does.")
-        elif request.columns is None and any(any(row[following:]) for row in table.sample):
-            notes.append(f"Took the nodes from columns {ends[0]} and {ends[1]}, ignoring the rest.")
-        return None
-    if usual:
-        return table.weights(following)
-    if not numeric or preamble.unweighted:
-        raise no_weights()
-    raise NetspreadError(
-        f"the weights could be in column {listing(numeric)}. Give the position in weight=, or "
-        "weight='count' for the number of rows."
-    )
-
-
-def _dictionary_weights(table: Table, request: Request, notes: list[str]) -> np.ndarray | None:
-    """Weights from the {'weight': 2.0} that ends a line of networkx's edge lists."""
-    entry = re.compile(r"""['"](\w+)['"]: (?:np\.\w+\()?([-+.\d][-+.\deE]*)""")
-    found = [dict(entry.findall(row[-1])) for row in table.rows]
-    name = weight_name(request.weight, list({key: 0 for row in found for key in row}), notes)
-    if name is None:
-        return None
-    values = cells.numbers(cells.typed([row.get(name, "") for row in found]), table.place, "weight")
-    return cells.checked_weights(values, table.place)
 
 
 def _header_notes(preamble: Preamble, content: Content, request: Request) -> list[str]:

@@ -37,7 +37,7 @@ def unnamed_ends(table: Table, names: Row | None, weighted: bool) -> tuple[tuple
                 f"the nodes. If so, pass columns=({used[1]}, {used[2]}); if the first two columns "
                 f"are the nodes, columns=({used[0]}, {used[1]})."
             )
-    if doubt := _doubt(rows, used, names is not None):
+    if doubt := _doubt(rows, used, names):
         raise NetspreadError(
             f"it is unclear which columns hold the nodes: {doubt}. {table.place(0).capitalize()} "
             f"is {shown(' '.join(rows[0]))}. Say which with columns=, such as columns=(0, 1)."
@@ -45,7 +45,9 @@ def unnamed_ends(table: Table, names: Row | None, weighted: bool) -> tuple[tuple
     return (used[0], used[1]), False
 
 
-def _doubt(rows: list[Row], used: list[int], has_header: bool) -> str | None:
+def _doubt(rows: list[Row], used: list[int], names: Row | None) -> str | None:
+    if names and "weight" in (column_key(names[end]) for end in used[:2]):
+        return "one of the first two is the weight"
     first, second = ({row[end] for row in rows if end < len(row)} for end in used[:2])
     if len(used) > 2 and len(rows) > 2:
         cells = {cell for row in rows for cell in row if cell}
@@ -55,7 +57,7 @@ def _doubt(rows: list[Row], used: list[int], has_header: bool) -> str | None:
     if len(rows) >= _EVIDENCE:
         if len(used) > 4 and len(first & second) < 0.05 * min(len(first), len(second)):
             return "the first two have next to nothing in common"
-        if has_header and len(first | second) == 2 * len(rows):
+        if names and len(first | second) == 2 * len(rows):
             return "no name occurs twice, as in a table of nodes"
     return None
 
@@ -73,7 +75,7 @@ def _first_is_time(table: Table, positions: list[int], weighted: bool) -> str:
     first, second, third = columns
     if np.mean(second == third) > 0.02:
         return "no"
-    a, b, c = (set((_distinct(column)).tolist()) for column in columns)
+    a, b, c = (set(_distinct(column).tolist()) for column in columns)
     ends_alike, later_alike = len(a & b) / len(a | b), len(b & c) / len(b | c)
     apart = len(a & (b | c)) < len(a) / 2
     many = len(table) >= _EVIDENCE

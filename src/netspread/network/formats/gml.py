@@ -46,7 +46,9 @@ def read_gml(source: Source, request: Request) -> Content:
             records.add_node(line, name, values)
         else:
             texts = {k: _text(v) for k, v in fields.items() if "." not in k}
-            ends = {end: texts.pop(end) for end in ("source", "target") if end in texts}
+            ends: dict[str, str] = {
+                end: texts.pop(end) for end in ("source", "target") if end in texts
+            }
             records.add_edge(line, ends, bool(directed), texts)
     content = records.content(request.weight, directed)
     label_by_name(content, source.notes)

@@ -38,7 +38,7 @@ def split_header(
     if _differs_in_kind(first, rest, recurs) or (not recurs and _is_numbered_pair(first, rest)):
         notes.append(f"Took {described} as a header; if it is data, pass header=False.")
         return first, table.after(1)
-    if rest and not recurs and not any(map(is_number, first)):
+    if not recurs and not any(map(is_number, first)):
         notes.append(f"Took {described} as data; if it is a header, pass header=True.")
     return None, table
 
@@ -70,19 +70,24 @@ def _count_titles(table: Table, wanted: Sequence[str]) -> int:
                 return index
     # Otherwise a title is a phrase in a single cell, or words above a table of numbers.
     for index, row in enumerate(rows[: min(_MOST_TITLES, len(rows) - 1)]):
+        below = rows[index + 1 :]
         if table.delimiter == " ":
-            numeric = all(is_number(cell) for later in rows[index + 2 :] for cell in later[:2])
-            is_title = numeric and is_number(rows[-1][0]) and len(row) != usual
-            is_title &= not any(map(is_number, row[:2])) and len(row) > 1
-            is_title &= (
-                not _recurs(row[:2], rows[index + 1 :]) and len(row) != len(rows) - index - 1
-            )
+            is_title = len(row) not in (1, usual) and _is_words_over_numbers(row, below)
         else:
-            is_title = _filled(row) == 1 < usual and " " in row[0]
-            is_title &= not _recurs(row[:1], rows[index + 1 :])
+            is_title = _filled(row) == 1 < usual and " " in row[0] and not _recurs(row[:1], below)
         if not is_title:
             return index
     return min(_MOST_TITLES, len(rows) - 1)
+
+
+def _is_words_over_numbers(row: Row, below: list[Row]) -> bool:
+    if any(map(is_number, row[:2])) or _recurs(row[:2], below):
+        return False
+    # R leaves the column of row numbers out of its header, which is then one cell short.
+    counted = all(later[0] == str(number) for number, later in enumerate(below, 1))
+    if len(row) == len(below[-1]) - 1 and (counted or named_ends(row)):
+        return False
+    return all(is_number(cell) for later in below[1:] or below for cell in later[:2])
 
 
 def _is_named(row: Row, wanted: Sequence[str], rest: list[Row]) -> bool:
@@ -98,7 +103,7 @@ def _is_named(row: Row, wanted: Sequence[str], rest: list[Row]) -> bool:
     if max(map(len, names)) > 1:
         return not _recurs(names, others) or column_key(names[0]) == "source"
     letters = (re.fullmatch(r"[^\W\d]", cell) for other in others for cell in other[:2])
-    return (len(row) > 2 and not any(map(is_number, row))) or not any(letters)
+    return not any(letters) and not _recurs(names, others)
 
 
 def _recurs(cells: Sequence[str], rest: list[Row]) -> bool:
@@ -108,7 +113,7 @@ def _recurs(cells: Sequence[str], rest: list[Row]) -> bool:
 def _differs_in_kind(first: Row, rest: list[Row], recurs: bool) -> bool:
     """Whether the first row has words above columns of numbers, or lacks its corner."""
     if not rest:
-        return False
+        return len(first) > 2 and not any(map(is_number, first)) and first[-1][:1] != "{"
     if not first[0] and len(first) > 2 and all(first[1:]) and all(row[0] for row in rest):
         return True
     over_numbers = []
@@ -125,8 +130,10 @@ def _differs_in_kind(first: Row, rest: list[Row], recurs: bool) -> bool:
 
 def _is_numbered_pair(first: Row, rest: list[Row]) -> bool:
     """Whether the row starts like "protein1 protein2" or "gene_a gene_b", and no data do."""
-    pair = re.match(r"(?i)([^\n]{2,40}?)(?:1\n\1[2]|[_ ]a\n\1[_ ]b)(?:\n|$)", "\n".join(first[:2]))
-    if not pair or not rest:
+    pair = re.match(
+        r"(?i)([^\n]{1,40}?)(?:1\n\1(?:2)|[_ ]a\n\1[_ ]b)(?:\n|$)", "\n".join(first[:2])
+    )
+    if not pair or (not rest and len(pair[1]) < 4):
         return False
     return not any(cell.startswith(pair[1]) for row in rest for cell in row[:2])
 

@@ -13,7 +13,8 @@ from netspread.network.formats.edge_table import read_edges
 from netspread.network.formats.gexf import read_gexf
 from netspread.network.formats.gml import read_gml
 from netspread.network.formats.graphml import read_graphml
-from netspread.network.formats.matrix import read_market, read_square
+from netspread.network.formats.market import read_market
+from netspread.network.formats.matrix import read_square
 from netspread.network.formats.pajek import read_pajek
 from netspread.network.formats.preamble import read_preamble
 from netspread.network.formats.source import Readable, Source, full_name, load, naming
@@ -42,7 +43,7 @@ _SIGNS = {
 }
 _FOREIGN = {
     "a web page, perhaps saved in place of the data": _PROLOGUE + r"<(html|head|body)\b",
-    "XML, but not GraphML or GEXF": r"\s*+<(\?xml|!DOCTYPE|!--|\w++[^>\n]*+>\s*+\n\s*+<)",
+    "XML, but not GraphML or GEXF": r"\s*+<(\?xml|!DOCTYPE|!--|\w++[^>\n]*+> *+\n\s*+<)",
     "JSON": r'\s*+(\{\s*+"[^"]*+"\s*+:|\[\s*+[\[{])',
     "in Graphviz's DOT language": r"\s*+(strict\s++)?(di)?graph\b[^\n{]*+\s*+\{(?!['}])",
     "in UCINET's DL language": r"\s*+dl[\s,]++n[rcm]?\s*+=",

@@ -31,7 +31,7 @@ def scan_rows(data: np.ndarray, delimiter: int, values: np.ndarray, plain: np.nd
                     return False
                 at += 1
             at = start = _past_blanks(data, at, delimiter)
-            value = 0
+            value = np.int64(0)
             while at < size:
                 byte = np.int64(data[at])
                 if ZERO <= byte <= ZERO + 9:

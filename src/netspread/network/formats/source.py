@@ -34,7 +34,7 @@ _STREAMS: dict[bytes, Callable[..., Any]] = {
 }
 _UNSUPPORTED = {b"\x28\xb5\x2f\xfd": "zstd", b"7z\xbc\xaf": "7z", b"Rar!\x1a": "rar"}
 _DAMAGE = (
-    *(EOFError, OSError, ValueError, RuntimeError, OverflowError),
+    *(EOFError, OSError, ValueError, IndexError, RuntimeError, OverflowError),
     *(zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError),
 )
 _PAPERWORK = re.compile(r"(?i)readme|licen[cs]e|citation|\.|meta\.|.*\.(html?|md|pdf|png|bib)$")
@@ -143,6 +143,9 @@ def _unpack_layer(source: Source, most: int) -> bool:
             files = [entry for entry in archive.infolist() if not entry.is_dir()]
             size = sum(entry.file_size for entry in files)
             _check_archive(len(files), size, most)
+            # zipfile undoes other methods in one piece, however large.
+            if {e.compress_type for e in files} - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
+                raise NetspreadError("the zip is packed by an unusual method. Unpack it first.")
             # A stated size may lie, so members are read in blocks, which stop at that size.
             members = {e.filename: _expanded(archive.open(e), None, most) for e in files}
         if "xl/workbook.xml" in members:

@@ -19,6 +19,7 @@ SAMPLE_ROWS = 1000
 # Below this size, loading a compiled scanner would take longer than it saves.
 SCAN_BYTES = 2 * 2**20
 _SCAN_WIDTH = 8
+MAX_COLUMNS = 100_000
 
 Row = tuple[str, ...]
 
@@ -141,6 +142,8 @@ def _split(text: str, notes: list[str]) -> Table:
                 row = tuple(map(str.strip, line.split(delimiter)))
         except NetspreadError as error:
             raise NetspreadError(f"line {number}: {error}") from None
+        if len(row) > MAX_COLUMNS:
+            raise NetspreadError(f"line {number}: it is past the limit of {MAX_COLUMNS:,} cells.")
         if any(row):
             table.rows.append(row)
             table.lines.append(number)
@@ -195,19 +198,19 @@ def _delimiter(lines: list[str]) -> str:
     for mark in "\t;,|":
         counts = Counter(line.count(mark) for line in sample if mark in line.strip(" "))
         enough = counts and 2 * counts.total() >= len(sample)
-        if enough and not _is_inside_cells(mark, [line for line in sample if mark in line]):
+        if enough and not _is_inside_cells(mark, sample):
             agreement[mark] = max(counts.values())
     return max(agreement, key=agreement.__getitem__, default=" ")
 
 
-def _is_inside_cells(mark: str, lines: list[str]) -> bool:
+def _is_inside_cells(mark: str, sample: list[str]) -> bool:
     """Whether a mark is only padding, a decimal comma or part of a later cell."""
+    lines = [line for line in sample if mark in line]
     if mark == "\t":
-        mixed = (
-            re.fullmatch(r"[-+.\deE\s]*", line) and re.search(r"\d +\d", line) for line in lines
-        )
-        padding = (re.search(r"^[^\t]*$|[,;]\t", line.strip()) for line in lines)
-        return any(mixed) or all(padding)
+        # Two numbers with a space between them, where a node should be.
+        if any(re.match(r" *+(\d++\t)?\d++ ++\d[-+.\deE\s]*+(#|$)", line) for line in sample):
+            return True
+        return all(re.search(r"^[^\t]*$|[,;]\t", line.strip()) for line in lines)
     if mark == ",":
         cells = r"\s*([^\s,]++\s++[^\s,]++|\d++(,\d++)?\s++\d++(,\d++)?)(\s++-?\d++(,\d++)?)++\s*"
         if all(re.fullmatch(cells, line) for line in lines):

@@ -16,7 +16,7 @@ Rows = tuple[list[tuple[str, ...]], list[int]]
 
 
 def sheet_rows(source: Source) -> Rows:
-    """The filled rows and their numbers, from the sheet named for edges or else the first."""
+    """The filled rows and their numbers, from a sheet named for edges or else the first table."""
     import openpyxl
 
     try:
@@ -26,10 +26,10 @@ def sheet_rows(source: Source) -> Rows:
             sheets.sort(key=lambda sheet: not sheet.title.lower().startswith(("edge", "link")))
             for sheet in sheets:
                 rows, numbers = _filled_rows(sheet)
-                if rows:
+                if rows and len(rows[0]) > 1:
                     break
             else:
-                raise NetspreadError("the workbook is empty.")
+                raise NetspreadError("no sheet of the workbook has two columns.")
     except NetspreadError:
         raise
     except Exception as error:  # openpyxl lets through whatever a damaged part raises.

@@ -61,6 +61,7 @@ def write_network(net: Any, path: PathLike, *, format: str | None = None) -> Non
     if (format := format or _SUFFIXES[suffix]) not in formats:
         raise unknown("format", format, formats)
     net, losses = _storable(net, keeps_attributes=format in ("graphml", "binary"))
+    blocks: Iterator[bytes | memoryview]
     if format == "binary":
         blocks = binary_blocks(net)
     else:
