@@ -118,5 +118,6 @@ LEVELS = (
         refusal=_refusal,
         course=_course,
         steady=_steady,
+        equations=_equations,
     ),
 )

@@ -90,7 +90,7 @@ def time_spent(block: Chain, entering: np.ndarray) -> np.ndarray:
     block = _leaky(block)
 
     def by_sweeps() -> np.ndarray:
-        # Started afresh at each exit, the chain settles as fast as it mixes, however rare exits are.
+        # Restarted at each exit, the chain settles as fast as it mixes, however rare exits are.
         sweeper, shape = Sweeper(block), entering / total
         law = _settle(block, lambda x: sweeper(block.leaving, x @ block.exits * shape, x), _KEPT)
         return law * (total / (law @ block.exits))

@@ -1,5 +1,7 @@
 """What a chain does in the end, worked out block by block."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from netspread.errors import NetspreadError
@@ -78,7 +80,7 @@ def _occupation(passing: Sorted, start: np.ndarray) -> np.ndarray:
     cuts = np.unique(np.concatenate([bounds[[0, -1]], bounds[large], bounds[large + 1]])).tolist()
     cyclic = set(bounds[large].tolist())
     entering, spent = start.copy(), np.zeros(len(chain))
-    for first, last in zip(cuts, cuts[1:], strict=False):
+    for first, last in pairwise(cuts):
         stretch = slice(first, last)
         part = chain.part(stretch)
         if first in cyclic:

@@ -1,0 +1,51 @@
+"""`final_size_distribution`: the law of how many nodes an epidemic ever reaches, exactly."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from netspread.errors import NetspreadError
+from netspread.model.memory import with_memory
+from netspread.model.model import Model
+from netspread.model.structure import must_stop, roles, usual_susceptible
+from netspread.scenario.initial import resolve_initial
+from netspread.theory.master.long_run import final_law
+from netspread.theory.master.process import Process, checked_inputs
+from netspread.theory.master.space import Space
+
+
+def final_size_distribution(
+    model: Model, net: Any, *, initial: Mapping[str, Any], immune: Iterable[Any] | None = None
+) -> np.ndarray:
+    """The probability of each final size from 0 to the number of nodes, on a small network.
+
+    The size is what `final_size` draws: the number of nodes ever infected, the seeds included.
+    The law comes from the master equation. `initial` and `immune` are those of `simulate`.
+
+    >>> import netspread as ns
+    >>> sir, star = ns.models.sir(beta=1, mu=1), ns.networks.star(3)
+    >>> ns.final_size_distribution(sir, star, initial={"I": [0]}).round(9).tolist()
+    [0.0, 0.25, 0.25, 0.25, 0.25]
+    """
+    rules, net = checked_inputs(model, net)
+    start = resolve_initial(rules.states, net, initial, immune)
+    if not must_stop(rules):
+        raise NetspreadError(
+            "This model has no final size, since a node can return to an earlier state. "
+            "Use extinction_time or quasi_stationary."
+        )
+    susceptible = usual_susceptible(rules.states, start.rest)
+    infected = roles(rules, susceptible).infected
+    if not infected:
+        raise NetspreadError(
+            f"This model has no infection: nothing spreads to {rules.states[susceptible]}."
+        )
+    marked = with_memory(rules, infected)
+    copies = range(len(rules.states), len(marked.states))
+    start = replace(start, states=marked.states, amounts=np.pad(start.amounts, (0, len(copies))))
+    space = Space(marked, net, start)
+    process = Process.of(marked, net, space, space.start(start.whole_amounts()))
+    law = final_law(process.reached, process.start)
+    return np.bincount(process.total([*infected, *copies]), law, net.n_nodes + 1)
