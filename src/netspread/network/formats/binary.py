@@ -137,7 +137,9 @@ def _network(data: bytes | mmap.mmap, length: int) -> Network:
     indptr, indices = take("<i8", n_nodes + 1), take("<i4", n_entries)
     weights = take("<f8", n_entries) if description["weighted"] else None
     labels = None if description["labels"] is None else per_node(description["labels"])
-    if labels is not None:
+    if labels is not None and labels.dtype.kind == "i":
+        _require(np.all(np.diff(np.sort(labels)) != 0), "two nodes have the same label")
+    elif labels is not None:
         _require(are_labels(labels.tolist()), "its labels are not distinct integers or texts")
     attributes = {name: per_node(stored) for name, stored in description["attributes"].items()}
     directed = bool(description["directed"])
@@ -163,7 +165,9 @@ def _check_rows(
     _require(matrix.has_canonical_format, "a row is not in rising order")
     _require(not matrix.diagonal().any(), "it has a self-loop")
     if not directed:
-        _require((matrix != matrix.T.tocsr()).nnz == 0, "an edge runs only one way")
+        turned = matrix.T.tocsr()
+        pairs = (indptr, turned.indptr), (indices, turned.indices), (values, turned.data)
+        _require(all(np.array_equal(*pair) for pair in pairs), "an edge runs only one way")
 
 
 def _require(holds: Any, fault: str) -> None:
