@@ -1,0 +1,1 @@
+"""What the levels that follow links share: sums over all neighbours but one."""

@@ -1,0 +1,105 @@
+"""How a small infection multiplies from one generation of messages to the next."""
+
+import functools
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import brentq
+from scipy.sparse import linalg
+
+from netspread.network.perron import leading_eigenvalue
+from netspread.theory.cavity.links import Cavity
+from netspread.theory.cavity.newton import MOST_ENTRIES
+from netspread.theory.mean_field.chains import ENDLESS
+from netspread.theory.ode import NotConverged
+
+_FEW_ENTRIES = 20_000
+_PRUNING_ROUNDS = 100
+
+
+class Generations:
+    """Leading eigenvalues of `local` · cavity, where `local` acts on kind × message."""
+
+    def __init__(self, cavity: Cavity) -> None:
+        self._cavity = cavity
+        self._guess: np.ndarray | float = 0.0
+
+    def radius(self, local: sparse.csr_array) -> float:
+        local.eliminate_zeros()
+        if not local.nnz:
+            return 0.0
+        scale, cavity = float(local.max()), self._cavity
+        if scale > ENDLESS:
+            return math.inf
+        local = local / scale
+        # The matrix itself is the surer way, but hubs make it huge.
+        if cavity.n_entries > max(_FEW_ENTRIES, 4 * len(cavity.senders)):
+            found = self._iterate(local)
+            if found is not None:
+                return found * scale
+        if cavity.n_entries > MOST_ENTRIES:
+            raise NotConverged(
+                "The leading eigenvalue of the messages did not converge: others are too close "
+                "to it, or the weights too unequal."
+            )
+        kinds = sparse.eye_array(local.shape[0] // len(cavity.senders))
+        matrix = local @ sparse.kron(kinds, cavity.matrix, format="csr")
+        return leading_eigenvalue(matrix, symmetric=False) * scale
+
+    def _iterate(self, local: sparse.csr_array) -> float | None:
+        def product(vector: np.ndarray) -> np.ndarray:
+            kinds = vector.reshape(-1, len(self._cavity.senders))
+            return local @ np.concatenate([self._cavity(kind) for kind in kinds])
+
+        # Messages that no long walk feeds add only zero eigenvalues, which rounding would blur.
+        alive = np.ones(local.shape[0])
+        for _ in range(_PRUNING_ROUNDS):
+            alive, before = (product(alive) > 0).astype(float), alive
+            if (alive == before).all():
+                break
+        if not alive.any():
+            return 0.0
+        operator = linalg.LinearOperator(local.shape, lambda x: alive * product(x), dtype=float)
+        start = alive * (self._guess + 1e-3 / math.sqrt(len(alive)))
+        try:
+            values, vectors = linalg.eigs(
+                operator, k=1, which="LR", v0=start, ncv=12, maxiter=300, tol=1e-12
+            )
+        except linalg.ArpackError:
+            return None
+        value, vector = float(values[0].real), abs(vectors[:, 0])
+        # Of all eigenvectors, only the leading one is still one with its signs removed.
+        if np.linalg.norm(operator @ vector - value * vector) > 1e-8 * value:
+            return None
+        self._guess = vector
+        return value
+
+
+def slowest_decay(moves: np.ndarray, exits: np.ndarray) -> float:
+    """The growth rate, at most 0, of infected nodes that infect nobody."""
+    generator = moves - np.diag(exits + moves.sum(axis=1))
+    return min(0.0, float(np.linalg.eigvals(generator).real.max())) if len(exits) else 0.0
+
+
+def growth_rate(number: Callable[[float], float], slowest: float, scale: float) -> float:
+    """The discount rate at which the reproduction `number` is 1, or `slowest` if that is more.
+
+    `scale` is any rate of about the right size.
+    """
+
+    @functools.cache
+    def shortfall(rate: float) -> float:
+        return 2 / (1 + number(rate)) - 1
+
+    low, high = 0.0, scale
+    if shortfall(0.0) >= 0:
+        low, high = slowest * (1 - 1e-9), 0.0
+        if shortfall(low) >= 0:
+            return slowest
+    while shortfall(high) < 0:
+        low, high = high, 8 * high
+        if high > ENDLESS * scale:
+            return math.inf
+    return float(brentq(shortfall, low, high, xtol=1e-14 * (high - low), rtol=1e-10, maxiter=500))

@@ -1,0 +1,1 @@
+"""The pair approximation on the nodes and edges of a given network."""

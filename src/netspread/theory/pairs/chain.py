@@ -1,0 +1,35 @@
+"""Two neighbours as one small Markov chain. State a·n + b has side 0 in a and side 1 in b."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from netspread.model.rules import Rules
+from netspread.theory.cavity.links import Links
+from netspread.theory.mean_field.chains import spontaneous_rates
+
+_CHUNK_NUMBERS = 2**19
+
+
+def chunks(rules: Rules, n_links: int) -> Iterator[slice]:
+    """Runs of links whose chains are small enough to hold together."""
+    size = max(1, _CHUNK_NUMBERS // len(rules.states) ** 4)
+    return (slice(first, min(first + size, n_links)) for first in range(0, n_links, size))
+
+
+def pair_rates(
+    rules: Rules, links: Links, part: slice, third: Iterable[tuple[int, int, np.ndarray]] = ()
+) -> np.ndarray:
+    """From × to × link. `third` adds what others do: before, after, and rates by link × side."""
+    third, n = list(third), len(rules.states)
+    alone, same = spontaneous_rates(rules), np.eye(n)
+    kind = np.result_type(float, *(rates for _, _, rates in third))
+    table = np.empty((n, n, n, n, len(links.ends[part])), kind)
+    table[:] = (np.kron(alone, same) + np.kron(same, alone)).reshape(n, n, n, n, 1)
+    for side, view in enumerate((table, table.transpose(1, 0, 3, 2, 4))):
+        for c in rules.contacts:
+            factors = links.factors(c)[part, side]
+            view[c.target, c.source, c.target_after, c.source_after] += c.rate * factors
+        for before, after, rates in third:
+            view[before, range(n), after, range(n)] += rates[:, side]
+    return table.reshape(n * n, n * n, -1)

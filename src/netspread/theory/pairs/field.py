@@ -1,0 +1,141 @@
+"""The pair equations of any model, in time."""
+
+import numpy as np
+
+from netspread.errors import NetspreadError
+from netspread.model.structure import susceptible_state
+from netspread.scenario.limits import check_result_size
+from netspread.scenario.rates import profile
+from netspread.theory.cavity.links import Links
+from netspread.theory.contract import Problem
+from netspread.theory.dynamics import Dynamics
+from netspread.theory.mean_field.chains import sojourn_times, spontaneous_rates
+from netspread.theory.mean_field.pushes import pushes
+from netspread.theory.ode import Jacobian, Map, System
+from netspread.theory.pairs.chain import chunks, pair_rates
+from netspread.theory.pairs.kernel import Tables, feel, move_pairs
+from netspread.theory.recording import single_nodes
+
+# Relative to a state's share at the start: far enough above the solver's noise to divide by.
+_FLOOR = 1e-10
+_NUDGE = 1e-100
+_MOST_BLOCK_NUMBERS = 2**25
+# About how many copies of the unknowns an integrator holds.
+_COPIES = 16
+
+
+class PairField:
+    """Unknowns are node × state, then link × pair of states. None is a difference of others."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._rules = rules = problem.rules
+        n = len(rules.states)
+        shape = problem.net.n_edges, n, n, _COPIES
+        check_result_size("The pair equations", shape, "Use qmf, or a model with fewer states.")
+        self._links = links = Links(problem.net, problem.initial.immune)
+        self._classes = single_nodes(problem.net)
+        nodes = self._classes.start(problem.initial).T
+        pairs = nodes[links.ends[:, 0], :, None] * nodes[links.ends[:, 1], None, :]
+        self._start = np.concatenate([nodes.ravel(), pairs.ravel()])
+        self._cut = nodes.size
+        self._alone = spontaneous_rates(rules)
+        self._generator = self._alone - np.diag(self._alone.sum(axis=1))
+        self._pushes = [push for push in pushes(rules, False) if push.contact.rate > 0]
+        self._product = problem.options["closure"] == "product"
+        self._tables = self._tabulate(nodes.max(axis=0))
+
+    def dynamics(self) -> Dynamics:
+        system = System(self.derivative, self.jacobian)
+        return Dynamics(system, self._start, self._classes, self.probabilities)
+
+    def probabilities(self, flat: np.ndarray) -> np.ndarray:
+        nodes = self._parts(flat)[0]
+        if self._product and nodes.min() < -1e-6:
+            raise NetspreadError(
+                f"The product closure broke down here: it gave a node the probability "
+                f'{nodes.min():.3g}. Use closure="conditional", which cannot.'
+            )
+        return nodes.T
+
+    def derivative(self, flat: np.ndarray) -> np.ndarray:
+        nodes, pairs = self._parts(flat)
+        change = np.zeros_like(flat)
+        d_nodes, d_pairs = self._parts(change)
+        felt, pressure, flux = self._feel(flat)
+        move_pairs(self._tables, pairs, felt, pressure, flux, d_pairs)
+        np.matmul(nodes, self._generator, out=d_nodes)
+        for row, push in enumerate(self._pushes):
+            flow = flux[row] if self._product else pressure[row] * nodes[:, push.before]
+            d_nodes[:, push.before] -= flow
+            d_nodes[:, push.after] += flow
+        return change
+
+    def jacobian(self, flat: np.ndarray) -> Jacobian:
+        def product(vector: np.ndarray) -> np.ndarray:
+            # A complex step gives the derivative without the rounding of a difference.
+            return self.derivative(flat + 1j * _NUDGE * vector).imag / _NUDGE
+
+        return Jacobian(product, lambda c: self._preconditioner(flat, c))
+
+    def _preconditioner(self, flat: np.ndarray, c: float) -> Map:
+        """Each node and each pair by itself, with the pressure from others held still."""
+        felt, pressure, _ = self._feel(flat)
+        links, n = self._links, len(self._alone)
+        rates = np.repeat(self._alone[..., None], pressure.shape[1], axis=2)
+        for push, total in zip(self._pushes, abs(pressure), strict=True):
+            rates[push.before, push.after] += total
+        of_nodes = sojourn_times(c * rates, np.ones(rates.shape[1:]))
+        whole = len(links) * n**4 <= _MOST_BLOCK_NUMBERS
+        of_pairs = np.empty((n * n, n * n, len(links)) if whole else (n * n, len(links)))
+        for part in chunks(self._rules, len(links)):
+            third = [
+                (push.before, push.after, abs(total[links.ends[part]] - own[part]))
+                for push, total, own in zip(self._pushes, pressure, felt, strict=True)
+            ]
+            rates = c * pair_rates(self._rules, links, part, third)
+            ones = np.ones(rates.shape[1:])
+            of_pairs[..., part] = sojourn_times(rates, ones) if whole else 1 / (1 + rates.sum(1))
+
+        def apply(vector: np.ndarray) -> np.ndarray:
+            nodes, pairs = self._parts(vector)
+            pairs = np.einsum("abe,ea->eb", of_pairs, pairs) if whole else pairs * of_pairs.T
+            return np.concatenate([np.einsum("abi,ia->ib", of_nodes, nodes).ravel(), pairs.ravel()])
+
+        return apply
+
+    def _feel(self, flat: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        nodes, pairs = self._parts(flat)
+        felt = np.empty((len(self._pushes), len(pairs), 2), flat.dtype)
+        pressure, flux = np.zeros((2, len(self._pushes), len(nodes)), flat.dtype)
+        feel(self._tables, nodes, pairs, felt, pressure, flux)
+        return felt, pressure, flux
+
+    def _parts(self, flat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        n = len(self._alone)
+        return flat[: self._cut].reshape(-1, n), flat[self._cut :].reshape(-1, n * n)
+
+    def _tabulate(self, largest: np.ndarray) -> Tables:
+        rules, links = self._rules, self._links
+        factors = {profile(contact): links.factors(contact) for contact in rules.contacts}
+        rows = [
+            (
+                push.before,
+                push.after,
+                push.partner,
+                push.contact.source_after,
+                list(factors).index(profile(push.contact)),
+                not push.inward,
+            )
+            for push in self._pushes
+        ]
+        shares = np.where(largest > 0, largest, np.min(largest, where=largest > 0, initial=1.0))
+        return Tables(
+            links.ends,
+            np.array(list(factors.values())).reshape(len(factors), len(links), 2),
+            np.ascontiguousarray(np.argwhere(self._alone)),
+            self._alone[self._alone > 0],
+            np.array(rows, np.int64).reshape(-1, 6),
+            np.array([push.contact.rate for push in self._pushes], float),
+            np.maximum(_FLOOR * shares, 1e-60),
+            susceptible_state(rules) if self._product else -1,
+        )

@@ -1,0 +1,65 @@
+"""The models that tree-like theories admit: contacts act on one state, which nothing re-enters."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from netspread.model.rules import Contact, Rules
+from netspread.model.structure import reachable
+from netspread.theory.mean_field.chains import sojourn_times, spontaneous_rates
+
+
+def why_not_one_way(rules: Rules) -> str | None:
+    """Judged by the rules as written, so that a varied rate never changes the answer."""
+    if not rules.contacts:
+        return "the model has no contacts"
+    susceptible = rules.contacts[0].target
+    name = rules.states[susceptible]
+    for contact in rules.contacts:
+        if contact.source != contact.source_after:
+            return f"it needs contacts that change one node, and '{contact.written}' changes both"
+        if contact.target != susceptible:
+            other = rules.states[contact.target]
+            return f"it needs contacts to act on one state, not on both {name} and {other}"
+        if contact.source == susceptible:
+            return f"it needs nodes in {name} to affect nobody, unlike in '{contact.written}'"
+    for rule in rules.spontaneous:
+        if rule.after == susceptible:
+            return f"it needs a model with no way back to {name}, and '{rule.written}' is one"
+    return None
+
+
+class Contagion:
+    """A model that `why_not_one_way` admits.
+
+    Attributes:
+        carriers: The states that transmit, or lead by themselves to one that does.
+        entries: The states that contacts lead to.
+        moves, exits: Spontaneous rates among the carriers, and out of them.
+    """
+
+    def __init__(self, rules: Rules) -> None:
+        self.susceptible = rules.contacts[0].target
+        self.contacts = [contact for contact in rules.contacts if contact.rate > 0]
+        self.alone = spontaneous_rates(rules)
+        backwards = {(int(b), int(a)) for a, b in np.argwhere(self.alone)}
+        earlier = reachable((c.source for c in self.contacts or rules.contacts), backwards)
+        self.carriers = sorted(earlier - {self.susceptible})
+        self.entries = sorted({contact.target_after for contact in self.contacts})
+        self.moves = self.alone[np.ix_(self.carriers, self.carriers)]
+        self.exits = np.delete(self.alone[self.carriers], self.carriers, axis=1).sum(axis=1)
+
+    def transmission(self, factors: Sequence[np.ndarray]) -> np.ndarray:
+        """Entry × carrier × message: the rate of each kind of transmission, given the factors."""
+        size = max((len(factor) for factor in factors), default=1)
+        rates = np.zeros((len(self.entries), len(self.carriers), size))
+        for contact, factor in zip(self.contacts, factors, strict=True):
+            place = self.entries.index(contact.target_after), self.carriers.index(contact.source)
+            rates[place] += contact.rate * factor
+        return rates
+
+    def chances(self, transmission: np.ndarray, discount: float = 0.0) -> np.ndarray:
+        """Entry × carrier × message: the chance that a node now in that state will transmit."""
+        leaving = self.exits[:, None] + transmission.sum(axis=0) + discount
+        moves = np.broadcast_to(self.moves[..., None], (len(leaving), *leaving.shape))
+        return np.einsum("abm,ebm->eam", sojourn_times(moves, leaving), transmission)

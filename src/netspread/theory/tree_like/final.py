@@ -1,0 +1,77 @@
+"""Who is ever infected, and whose infection never dies out: one percolation, run either way."""
+
+import numpy as np
+from scipy import sparse
+
+from netspread.theory.cavity.newton import MOST_ENTRIES, Update, largest_messages
+from netspread.theory.contract import Problem, Solution
+from netspread.theory.dynamics import come_to_rest
+from netspread.theory.mean_field.chains import long_run
+from netspread.theory.recording import Recorder
+from netspread.theory.tree_like.contagion import Contagion
+from netspread.theory.tree_like.course import ALMOST_SURE, Course, dose
+from netspread.theory.tree_like.wiring import GraphWiring, Wiring
+
+
+def final_state(problem: Problem, wiring: Wiring) -> Solution:
+    contagion = Contagion(problem.rules)
+    susceptible, carriers = contagion.susceptible, contagion.carriers
+    if len(contagion.entries) != 1 or contagion.alone[susceptible].any():
+        # The ways out of the susceptible state race, so the end depends on the timing.
+        return come_to_rest(Course(contagion, wiring).dynamics(), problem)
+    (entry,), start = contagion.entries, wiring.start.copy()
+    if problem.vanishing_seed:
+        start = np.outer(np.arange(len(start)) == susceptible, start.sum(axis=0))
+    rates = contagion.transmission([wiring.factors(contact) for contact in contagion.contacts])
+    (chances,) = contagion.chances(rates)
+    seeds = (chances.T * wiring.spread(start[carriers].T[wiring.cavity.senders])).sum(axis=1)
+    exposed = start[susceptible]
+    if not problem.vanishing_seed:
+        exposed = exposed * wiring.reach(start[carriers].any(axis=0), exposed > 0)
+    passing = chances[carriers.index(entry)] if entry in carriers else np.zeros(len(seeds))
+    doses = percolate(wiring, exposed, passing[:, None], np.ones(1), seeds[:, None])[:, 0]
+    start[entry] -= start[susceptible] * np.expm1(-doses)
+    start[susceptible] *= np.exp(-doses)
+    recorder = Recorder(problem, wiring.classes, None)
+    recorder.add(long_run(contagion.alone).T @ start)
+    return recorder.solution()
+
+
+def percolate(
+    wiring: Wiring, exposed: np.ndarray, chances: np.ndarray, odds: np.ndarray, seeds: np.ndarray
+) -> np.ndarray:
+    """Class × case: −log of the chance that no link reaches a node.
+
+    Args:
+        exposed: The share of each class that can be reached, and then pass it on.
+        chances: Message × case: that a sender who was reached gets through.
+        odds: The probability of each case. All links into one node share their case.
+        seeds: Message × 1: the chance that it gets through from the start.
+    """
+    cavity = wiring.cavity
+    able = exposed[cavity.senders]
+
+    def passed(reached: np.ndarray) -> np.ndarray:
+        return wiring.pool(chances * wiring.spread(able * reached)[:, None] + seeds)
+
+    def update(reached: np.ndarray) -> Update:
+        through = np.minimum(passed(reached), ALMOST_SURE)
+        doses = np.maximum(cavity(dose(through)), 0.0)
+        missed, unused = np.exp(-doses), 1 - through
+
+        def product(nudge: np.ndarray) -> np.ndarray:
+            change = wiring.pool(chances * wiring.spread(able * nudge)[:, None])
+            change /= unused
+            return np.einsum("mq,mq,q->m", missed, cavity(change), odds)
+
+        def matrix() -> sparse.sparray:
+            rows, columns = cavity.matrix.nonzero()
+            cases = zip(odds, missed.T, (chances * able[:, None] / unused).T, strict=True)
+            entries = sum(odd * left[rows] * right[columns] for odd, left, right in cases)
+            return sparse.csr_array((entries, (rows, columns)), shape=cavity.matrix.shape)
+
+        affordable = isinstance(wiring, GraphWiring) and cavity.n_entries <= MOST_ENTRIES
+        return Update(-np.expm1(-doses) @ odds, product, matrix if affordable else None)
+
+    reached = largest_messages(update, np.ones(len(able)), bool(seeds.any()))
+    return cavity.gather @ dose(passed(reached))
