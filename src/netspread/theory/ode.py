@@ -27,6 +27,7 @@ _STIFF_STEP = 2.0
 # An implicit step costs several explicit ones, so short stiff stretches are sat out.
 _WORTH_SWITCHING = 600
 _AT_REST = 1e-7
+_LOST_IN_ROUNDING, _CRAWL = 1e-9, 100
 
 
 class NotConverged(NetspreadError):
@@ -78,8 +79,18 @@ def integrate(system: System, start: np.ndarray, times: np.ndarray) -> Iterator[
 
 
 def run_to_end(system: System, start: np.ndarray) -> Rest:
-    """When and where every unknown has covered all but 1e-7 of its way."""
-    return _rest(system, start, _absolute_error(start), lambda _, travelled: travelled)
+    """When and where every unknown has covered all but 1e-7 of its way.
+
+    Each is judged by its own way, so that a tiny seed that still grows is not at its end.
+    """
+    error, travelled, now = _absolute_error(start), np.zeros(len(start)), Rest(0.0, start)
+    for now, change, _ in _stages(system, start, error):
+        np.maximum(travelled, abs(now.state - start), out=travelled)
+        # A first step may be shorter than the noise allowed for.
+        slowed = abs(change).max() <= 1e-3 * travelled.max()
+        if slowed and (abs(change) <= _AT_REST * travelled + 100 * error).all():
+            break
+    return now
 
 
 def settle(system: System, start: np.ndarray) -> np.ndarray:
@@ -88,38 +99,36 @@ def settle(system: System, start: np.ndarray) -> np.ndarray:
     It follows the equations with ever longer steps, so it keeps what they conserve and picks
     the right one among several steady states. Values below its resolution are returned as 0.
     """
-    error = min(_absolute_error(start), 1e-16)
-    state = _rest(system, start, error, lambda state, _: abs(state)).state
-    return np.where(abs(state) < 1000 * error, 0.0, state)
-
-
-def _rest(
-    system: System,
-    start: np.ndarray,
-    error: float,
-    yardstick: Callable[[np.ndarray, np.ndarray], np.ndarray],
-) -> Rest:
-    """Each unknown is judged by itself, so that a tiny seed that still grows is not at rest."""
-    if not system.derivative(start).any():
-        return Rest(0.0, start)
-    earlier, travelled = Rest(0.0, start), np.zeros(len(start))
-    for solver in _steps(system, start, math.inf, error, MAX_STEPS_TO_REST):
-        if solver.t < 1.2 * earlier.time:
+    error, now = min(_absolute_error(start), 1e-16), Rest(0.0, start)
+    for now, change, steps in _stages(system, start, error):
+        size = abs(now.state)
+        moving = abs(change) > _AT_REST * size + 100 * error
+        if moving.any():
+            # Exactly at a threshold the decay is as 1/t, until rounding keeps the steps short.
+            fading = (size[moving] < _LOST_IN_ROUNDING) & (change[moving] < 0)
+            if steps > _CRAWL and fading.all():
+                return np.where(moving | (size < 1000 * error), 0.0, now.state)
             continue
-        np.maximum(travelled, abs(solver.y - start), out=travelled)
-        allowed = _AT_REST * yardstick(solver.y, travelled) + 100 * error
-        change = abs(solver.y - earlier.state)
-        earlier = Rest(solver.t, solver.y.copy())
-        # A start that is steady but for rounding never travels; the long wait shows that.
-        slowed = change.max() <= 1e-3 * travelled.max() or solver.t > 1e30
-        if (change <= allowed).all() and (slowed or _only_rounding(system, solver.y)):
+        # Near a threshold the last mode is so slow that it looks like rest for a long while.
+        rate = _fastest_rate(system, now.state)
+        drifting = abs(system.derivative(now.state)) > 1e-13 * rate * size
+        if now.time * rate > 1e12 or not drifting[size > 100 * error].any():
             break
-    return earlier
+    return np.where(abs(now.state) < 1000 * error, 0.0, now.state)
 
 
-def _only_rounding(system: System, state: np.ndarray) -> bool:
-    noise = 1e-14 * _fastest_rate(system, state) * abs(state)
-    return bool((abs(system.derivative(state)) <= noise).all())
+def _stages(
+    system: System, start: np.ndarray, error: float
+) -> Iterator[tuple[Rest, np.ndarray, int]]:
+    """States at times that grow geometrically, with the change and the steps since the last."""
+    if not system.derivative(start).any():
+        return
+    earlier, taken = Rest(0.0, start), 0
+    for count, solver in enumerate(_steps(system, start, math.inf, error, MAX_STEPS_TO_REST), 1):
+        if solver.t >= 1.2 * earlier.time:
+            now = Rest(solver.t, solver.y.copy())
+            yield now, now.state - earlier.state, count - taken
+            earlier, taken = now, count
 
 
 def _absolute_error(start: np.ndarray) -> float:
