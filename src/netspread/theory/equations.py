@@ -18,7 +18,7 @@ def equations(model: Model, *, method: str, **options: Any) -> Equations:
 
     >>> import netspread as ns
     >>> print(equations(ns.models.sis(beta=1, mu=1), method="well_mixed").text.splitlines()[1])
-    dI/dt = I*S*beta*⟨k⟩ - I*mu
+    dI/dt = beta*⟨k⟩*I*S - mu*I
     """
     level, chosen = choose(method, model, None, "equations", options)
     assert level.equations is not None

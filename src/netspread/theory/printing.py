@@ -75,8 +75,7 @@ def symbol(name: str, model: Model) -> Any:
 
 def indexed(name: Any, *indices: Any) -> Any:
     """A quantity with subscripts, such as S_i or w_ij. With none, a plain symbol."""
-    # The assumption keeps a state apart from a parameter of the same name.
-    base = sympy.Symbol(str(name), nonnegative=True)
+    base = _Variable(str(name))
     return sympy.IndexedBase(base)[indices] if indices else base
 
 
@@ -92,6 +91,14 @@ def balance(unknowns: Iterable[Any], flows: Iterable[tuple[Any, Any, Any]]) -> l
         terms[source].append(-flow)
         terms[target].append(flow)
     return [Equation(unknown, sympy.Add(*parts)) for unknown, parts in terms.items()]
+
+
+class _Variable(sympy.Symbol):
+    """Distinct from a parameter of the same name, and printed after the parameters."""
+
+    @classmethod
+    def class_key(cls) -> tuple[int, int, str]:
+        return 2, 1, cls.__name__
 
 
 def _number(text: str) -> Any:

@@ -154,9 +154,10 @@ def _verdict(name: str, model: Model, net: Any, task: Task | None) -> Level | st
     reasons = []
     # With no input to decide, the form for networks speaks for the name.
     for level in sorted(fitting, key=lambda level: "network" not in level.inputs):
-        reason = level.refusal(model, net)
-        if reason is None and task is not None and getattr(level, task) is None:
-            reason = f"it gives no {_PRODUCTS[task]}"
+        if task is not None and getattr(level, task) is None:
+            reason: str | None = f"it gives no {_PRODUCTS[task]}"
+        else:
+            reason = level.refusal(model, net)
         if reason is None:
             return level
         reasons.append(reason)

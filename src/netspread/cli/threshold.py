@@ -1,0 +1,85 @@
+"""``netspread threshold``."""
+
+import dataclasses
+from typing import Annotated, Any
+
+import typer
+
+from netspread.cli import inputs, options
+from netspread.cli.groups import ModelOptions, NetworkOptions, with_groups
+from netspread.cli.output import check_outputs, note, print_json, print_table
+from netspread.errors import NetspreadError
+
+# In the units of `Level.cost`. A method past it runs only when named.
+_AFFORDABLE = 1e8
+# Where the search starts if no value is set: valid as a rate, a share and a probability.
+_ANY_VALUE = 0.5
+_EARLY = {"R0": "R0", "growth_rate": "growth rate", "outbreak_probability": "outbreak probability"}
+
+
+@with_groups
+def threshold(
+    process: ModelOptions,
+    network: NetworkOptions,
+    vary: Annotated[
+        str, typer.Option("--vary", metavar="NAME", help="The parameter; it needs no --set.")
+    ] = "beta",
+    method: Annotated[
+        list[str] | None,
+        options.option("--method", "NAME", "Repeat for each. Default: every theory that applies."),
+    ] = None,
+    immune: options.Immune = None,
+    plot: options.Plot = None,
+    as_json: options.Json = False,
+) -> None:
+    """Find where an infection starts to spread, by each theory.
+
+    If the varied parameter is also set, R0, the growth rate and the outbreak probability are
+    given for that value.
+    """
+    check_outputs(plot)
+    is_set = vary in dict(inputs.pairs("--set", process.settings))
+    if not is_set:
+        settings = [*(process.settings or ()), f"{vary}={_ANY_VALUE}"]
+        process = dataclasses.replace(process, settings=settings)
+    model, net = process.load(), network.load()
+    found = _thresholds(model, net, method, vary=vary, immune=inputs.parse_nodes(immune, net))
+    early = _EARLY if is_set else {}
+    if as_json:
+        kept = ("value", "stderr", "spreads", *early, "assumption", "notes")
+        rows = {one.method: {name: getattr(one, name) for name in kept} for one in found}
+        print_json({"vary": vary, "thresholds": rows})
+    else:
+        shown = ("method", "value", "spreads", *early, "assumption")
+        print_table(
+            ["method", vary, "spreads", *early.values(), "assumes"],
+            ([getattr(one, name) for name in shown] for one in found),
+        )
+    if plot is not None:
+        from netspread.plots.thresholds import plot_thresholds
+
+        found[0].plot(plot) if len(found) == 1 else plot_thresholds(found, plot)
+
+
+def _thresholds(model: Any, net: Any, named: list[str] | None, **arguments: Any) -> list[Any]:
+    from netspread.studies.threshold import threshold as find
+    from netspread.theory.levels import survey
+    from netspread.theory.ode import NotConverged
+
+    if named:
+        return [find(model, net, method=name, **arguments) for name in dict.fromkeys(named)]
+    usable, refused = survey(model, net, "threshold")
+    found = []
+    for name, level in usable.items():
+        if level.cost(model, net) > _AFFORDABLE:
+            refused[name] = f"it would be slow here; ask for it with --method {name}"
+            continue
+        try:
+            found.append(find(model, net, method=name, **arguments))
+        except NotConverged as error:
+            refused[name] = str(error).rstrip(".")
+    for name, reason in refused.items():
+        note(f"{name} is left out: {reason}.")
+    if not found:
+        raise NetspreadError("No theory gives a threshold for this model on this network.")
+    return found

@@ -1,0 +1,55 @@
+"""A threshold on the curve that it was read from, and several side by side."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from netspread.plots.captions import caption, method_line, symbol
+from netspread.plots.style import drawing, literal
+from netspread.results.threshold import Threshold
+from netspread.runtime.files import PathLike
+
+_GUIDE: dict[str, Any] = {"color": "0.45", "linewidth": 0.8}
+
+
+def plot_threshold(found: Threshold, path: PathLike | None, ax: Any) -> Figure:
+    name = literal(symbol(found.vary))
+    with drawing(path, ax) as (figure, (axes,)):
+        curve, line = found.curve, method_line(found.method)
+        if curve.errors is None:
+            axes.plot(curve.values, curve.heights, **line)
+            axes.axhline(0, **_GUIDE)
+        else:
+            axes.errorbar(curve.values, curve.heights, curve.errors, marker="o", ms=3, **line)
+        if found.exists:
+            error = f" ± {found.stderr:.2g}" if found.stderr else ""
+            label = f"threshold, {name} = {found.value:.4g}{error}"
+            axes.axvline(found.value, linestyle=":", label=label, **_GUIDE | {"linewidth": 1.2})
+        if not np.isfinite(curve.heights).any():
+            axes.text(0.5, 0.7, "infinite everywhere", ha="center", transform=axes.transAxes)
+            axes.set(xlim=(0, curve.values.max()), ylim=(-1, 1), yticks=[0])
+        axes.legend(title=None if found.exists else f"no threshold: it {found.spreads} spreads")
+        axes.set(xlabel=name, ylabel=curve.name[:1].upper() + curve.name[1:])
+        axes.set_title(caption(found.model, found.network, [found.vary], width=70))
+    return figure
+
+
+def plot_thresholds(thresholds: Sequence[Threshold], path: PathLike | None) -> Figure:
+    """A row for each method, on one axis of the varied parameter."""
+    first = thresholds[0]
+    with drawing(path, size=(6.5, 1.5 + 0.35 * len(thresholds))) as (figure, (axes,)):
+        lines = [method_line(found.method) for found in thresholds]
+        for row, (found, line) in enumerate(zip(thresholds, lines, strict=True)):
+            place = found.value if found.exists else 0
+            if found.exists:
+                axes.errorbar(place, row, xerr=found.stderr or None, fmt="o", color=line["color"])
+            words = f"{found.value:.4g}" if found.exists else f"{found.spreads} spreads"
+            axes.annotate(words, (place, row), (7, 0), textcoords="offset points", va="center")
+        axes.set_yticks(range(len(lines)), [line["label"] for line in lines])
+        largest = max((found.value for found in thresholds if found.exists), default=1)
+        axes.set(xlim=(0, 1.2 * largest), ylim=(len(lines) - 0.5, -0.5))
+        axes.set_xlabel(f"Threshold in {literal(symbol(first.vary))}")
+        axes.set_title(caption(first.model, first.network, [first.vary], width=55))
+    return figure

@@ -1,0 +1,108 @@
+"""The epidemic threshold, by any method."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from netspread.errors import NetspreadError, unknown
+from netspread.model.expression import normal_name
+from netspread.model.model import Model, rules_of
+from netspread.model.structure import roles, susceptible_state
+from netspread.results.threshold import Curve, Threshold
+from netspread.theory.contract import Invasion, Problem
+from netspread.theory.inputs import as_input, start_on
+from netspread.theory.levels import choose
+from netspread.theory.roots import find_crossing
+
+_CURVE_POINTS = 40
+
+
+def threshold(
+    model: Model, net: Any, *, vary: str = "beta", method: str, immune: Any = None, **options: Any
+) -> Threshold:
+    """The value of one parameter at which a small infection starts to grow.
+
+    A theory finds it by linearising its equations at the infection-free state. The other
+    parameters keep the model's values.
+
+    Args:
+        net: A network or, where the method needs only degrees, a `DegreeDistribution`.
+        vary: Any parameter of the model. Positive values are searched, outwards from its own.
+        method: One of `methods(model, net)`.
+        immune: Labels of nodes that take no part.
+        **options: The method's own, such as ``excess=False`` for `hmf`.
+
+    >>> import netspread as ns
+    >>> threshold(ns.models.sis(beta=0.2, mu=1), ns.networks.star(100), method="qmf")
+    <Threshold: qmf; spreads above beta = 0.1
+    At beta = 0.2: R0 2, growth rate 1, outbreak probability 0.1308>
+    """
+    rules = rules_of(model)
+    name = normal_name(vary) if isinstance(vary, str) else repr(vary)
+    if name not in model.parameters:
+        raise unknown("parameter to vary", vary, model.parameters)
+    if not roles(rules, susceptible_state(rules)).infected:
+        raise NetspreadError(
+            "Nothing in this model spreads to a susceptible state, so it has no threshold. It "
+            "needs a contact such as 'S + I -> I + I : beta'."
+        )
+    return _by_theory(model, as_input(net), name, method, immune, options)
+
+
+def _by_theory(
+    model: Model, net: Any, vary: str, method: str, immune: Any, options: dict[str, Any]
+) -> Threshold:
+    level, chosen = choose(method, model, net, "threshold", options)
+    assert level.threshold is not None
+    healthy = {model.states[susceptible_state(rules_of(model))]: "rest"}
+    invasion = level.threshold(Problem(model, net, start_on(model, net, healthy, immune), chosen))
+    value, above = find_crossing(invasion.margin, model, vary)
+    spreads: Any = "above" if above else "below"
+    if value is None:
+        spreads = "always" if above else "never"
+        value = {1: 0.0, -1: math.inf, 0: math.nan}[_direction(model, vary) * (1 if above else -1)]
+    return Threshold(
+        model=model,
+        network=net,
+        method=method,
+        vary=vary,
+        value=value,
+        spreads=spreads,
+        **invasion.indicators(model)._asdict(),
+        assumption=level.assumes,
+        settings={"immune": immune, **options},
+        _curve=functools.partial(_trace, invasion, model, vary, value),
+    )
+
+
+def _direction(model: Model, vary: str) -> int:
+    """1 if the parameter speeds infection or slows recovery, −1 if the reverse, 0 if unclear."""
+    rules = rules_of(model)
+    infected = roles(rules, susceptible_state(rules)).infected
+    moves = [(rule.before, rule.after, rule.written.rate) for rule in rules.spontaneous]
+    moves += [(rule.target, rule.target_after, rule.written.rate) for rule in rules.contacts]
+    low = abs(model.parameters[vary]) or 0.5
+    signs = set()
+    for before, after, rate in moves:
+        try:
+            slow, fast = (rate.evaluate({**model.parameters, vary: x}) for x in (low, low * 1.001))
+            rise = (fast > slow) - (fast < slow)
+        except (ArithmeticError, TypeError):
+            return 0
+        signs.add(rise * ((after in infected) - (before in infected)))
+    return sum(signs)
+
+
+def _trace(invasion: Invasion, model: Model, vary: str, critical: float) -> Curve:
+    centre = critical if 0 < critical < math.inf else abs(model.parameters[vary]) or 0.5
+    points = []
+    for value in np.linspace(centre / 4, 2 * centre, _CURVE_POINTS):
+        try:
+            varied = model.with_parameters(**{vary: value})
+        except NetspreadError:
+            continue
+        points.append((value, invasion.margin(varied)))
+    values, heights = np.reshape(points, (-1, 2)).T
+    return Curve(invasion.margin_name, values, heights)
