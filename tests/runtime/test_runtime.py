@@ -73,3 +73,18 @@ def test_the_first_draws_of_consecutive_streams_follow_their_laws(mean):
     assert histogram_p(*binned, stats.poisson.pmf(values, mean)) > FALSE_ALARM
     assert stats.kstest(waits, "expon").pvalue > FALSE_ALARM
     assert abs(np.corrcoef(waits[1:], waits[:-1])[0, 1]) < 5e-3
+
+
+@kernel
+def draw_both_ways(rng, key, one_by_one, at_once):
+    random.open_stream(rng, key, 0)
+    for index in range(len(one_by_one)):
+        one_by_one[index] = random.exponential(rng)
+    random.open_stream(rng, key, 0)
+    random.fill_exponential(rng, at_once, len(at_once))
+
+
+def test_the_vector_logarithm_is_the_library_one_to_rounding():
+    one_by_one, at_once = np.empty((2, 1_000_000))
+    draw_both_ways(np.zeros(4, np.uint64), stream_key(1), one_by_one, at_once)
+    np.testing.assert_allclose(at_once, one_by_one, rtol=1e-15)

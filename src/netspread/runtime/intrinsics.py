@@ -31,6 +31,16 @@ def float_bits(typing_context: Any, number: Any) -> Any:
 
 
 @intrinsic
+def bits_float(typing_context: Any, bits: Any) -> Any:
+    """The float64 with the bits of an int64."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], ir.DoubleType())
+
+    return types.float64(types.int64), generate
+
+
+@intrinsic
 def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
     """Start loading an element of a flat contiguous array. Any index is safe."""
 

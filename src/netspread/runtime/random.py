@@ -9,10 +9,12 @@ import math
 import numpy as np
 
 from netspread.runtime.compiler import inline, subroutine
-from netspread.runtime.intrinsics import multiply_high
+from netspread.runtime.intrinsics import bits_float, float_bits, multiply_high
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _UNIT = 2.0**-53
+_LOG_TWO = math.log(2)
+_BITS_OF_ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 
 @inline
@@ -67,9 +69,39 @@ def below(rng: np.ndarray, bound: int) -> np.int64:
 
 
 @inline
+def fill_uniform(rng: np.ndarray, numbers: np.ndarray, length: int) -> None:
+    a, b, c, d = rng[0], rng[1], rng[2], rng[3]
+    for position in range(length):
+        word, a, b, c, d = next_state(a, b, c, d)
+        numbers[position] = to_unit(word)
+    rng[0], rng[1], rng[2], rng[3] = a, b, c, d
+
+
+@inline
+def _minus_log(x: float) -> float:
+    """−ln x for x in (0, 1], to rounding error. Unlike a library call, a loop of it vectorises."""
+    exponent = (float_bits(x) - _BITS_OF_ROOT_HALF) >> 52
+    mantissa = bits_float(float_bits(x) - (exponent << 52))
+    # ln m = 2 artanh s, whose series converges fast for m between √½ and √2.
+    s = (mantissa - 1.0) / (mantissa + 1.0)
+    z = s * s
+    w = z * z
+    even = 1 + w * (1 / 5 + w * (1 / 9 + w * (1 / 13 + w * (1 / 17))))
+    odd = 1 / 3 + w * (1 / 7 + w * (1 / 11 + w * (1 / 15 + w * (1 / 19))))
+    return -exponent * _LOG_TWO - 2.0 * s * (even + z * odd)
+
+
+@inline
 def exponential(rng: np.ndarray) -> float:
     """Exponential with mean 1."""
     return -math.log(1.0 - uniform(rng))
+
+
+@inline
+def fill_exponential(rng: np.ndarray, numbers: np.ndarray, length: int) -> None:
+    fill_uniform(rng, numbers, length)
+    for position in range(length):
+        numbers[position] = _minus_log(1.0 - numbers[position])
 
 
 @subroutine

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from netspread.runtime.compiler import inline, subroutine
-from netspread.runtime.random import exponential, next_state, poisson, to_unit
+from netspread.runtime.intrinsics import prefetch
+from netspread.runtime.random import exponential, fill_uniform, poisson
 from netspread.simulation.world import NO_CAUSE, World, log_event, touch_all
 
 BLOCK = 512
@@ -44,13 +45,8 @@ class Block(NamedTuple):
 
 
 @inline
-def _draw_ticks(rng: np.ndarray, clocks: Clocks, block: Block, size: int) -> None:
-    a, b, c, d = rng[0], rng[1], rng[2], rng[3]
-    for tick in range(size):
-        word, a, b, c, d = next_state(a, b, c, d)
-        block.number[tick] = to_unit(word)
-    rng[0], rng[1], rng[2], rng[3] = a, b, c, d
-
+def _draw_ticks(world: World, clocks: Clocks, block: Block, size: int) -> None:
+    fill_uniform(world.rng, block.number, size)
     for tick in range(size):
         block.kind[tick] = 0
     for kind in range(1, len(clocks.floor)):
@@ -68,8 +64,12 @@ def _draw_ticks(rng: np.ndarray, clocks: Clocks, block: Block, size: int) -> Non
             other = np.uint64(clocks.alias[element])
             element = element if position - whole < clocks.keep[element] else other
         block.element[tick] = element
+        prefetch(clocks.ends, np.int64(element))
     for tick in range(size):
         block.ends[tick] = clocks.ends[block.element[tick]]
+        u, v = split_ends(block.ends[tick])
+        prefetch(world.state, np.int64(u))
+        prefetch(world.state, np.int64(v))
 
 
 @inline
@@ -168,7 +168,7 @@ def dense_ticks(world: World, clocks: Clocks, block: Block, until: float, about:
     taken = 0
     while mid_slice(block) and taken < now.fuel:
         size = min(current.ticks_left, BLOCK)
-        _draw_ticks(world.rng, clocks, block, size)
+        _draw_ticks(world, clocks, block, size)
         if len(world.log):
             now.changes += _apply_and_log_ticks(world, clocks, block, size)
         else:

@@ -12,7 +12,7 @@ import numpy as np
 from netspread.runtime.compiler import inline, subroutine
 from netspread.runtime.random import exponential, uniform
 from netspread.simulation.dense import Clocks, look_up, split_ends
-from netspread.simulation.world import NO_CAUSE, World, change_state
+from netspread.simulation.world import NO_CAUSE, World, alarm_rings, change_state
 
 
 class Incidence(NamedTuple):
@@ -109,5 +109,8 @@ def direct_events(
             change_state(world, now.time, v, right, after >> 8, u)
             visited += _refresh(world, clocks, tables, tree, v)
         now.changes += 1
+        now.last_change = now.time
+        if alarm_rings(world):
+            break
     now.settled = tree[1] == 0.0
     return visited

@@ -14,7 +14,7 @@ from netspread.simulation.ensemble import Stepper
 from netspread.simulation.markov_runs import take_runs
 from netspread.simulation.recording import Record
 from netspread.simulation.seeding import Seeding
-from netspread.simulation.sparse_tables import make_buckets, make_channels
+from netspread.simulation.sparse_tables import make_batch, make_buckets, make_channels
 from netspread.simulation.switching import STINT, Costs, Engines
 from netspread.simulation.world import World
 
@@ -51,6 +51,7 @@ class MarkovSampler:
             stint=private_zeros(1, STINT),
             channels=self._channels,
             buckets=make_buckets(self._channels, self._n_nodes),
+            batch=make_batch(self._channels),
             clocks=self._clocks.clocks,
             block=make_block(),
             incidence=self._clocks.incidence,
@@ -85,7 +86,7 @@ def _costs(tables: ClockTables, net: Network, n_states: int) -> Costs:
     # Nodes that change tend to have more than the average number of elements.
     elements_at_a_change = 2 + 4 * tables.n_elements / net.n_nodes
     return Costs(
-        tick=0.16 if tables.weighted else 0.09,
+        tick=0.2 if tables.weighted else 0.13,
         slice=3 + net.n_nodes * min(n_states - 1, 16) / 1000,
         visit=visit,
         event=visit * elements_at_a_change,

@@ -11,7 +11,7 @@ from netspread.simulation.world import NOW, World
 # Steps between returns to Python: some tens of milliseconds at the slowest.
 FUEL = 2**20
 LOGGING_FUEL = 2**16
-# A call may overrun its fuel by one block of the dense engine, and a step logs two events.
+# A call may overrun its fuel by one batch of steps, and a step logs two events.
 _LOG_ROOM = 2 * (LOGGING_FUEL + 1024)
 
 
@@ -41,4 +41,6 @@ def make_world(seeding: Seeding, logging: bool = False) -> World:
         side_rng=private_zeros(4, np.uint64),
         touched=private_zeros(most_touched, np.uint32),
         log=np.zeros(_LOG_ROOM if logging else 0, EVENT),
+        alarm_weights=np.empty((0, len(seeding.counts))),
+        alarm_levels=np.empty(0),
     )

@@ -26,9 +26,9 @@ def start_run(world: World, seeding: Seeding) -> None:
     _undo_last_run(world, seeding.fixed)
     open_stream(world.rng, seeding.key, 2 * now.run)
     open_stream(world.side_rng, seeding.key, 2 * now.run + 1)
-    now.time = 0.0
+    now.time = now.last_change = 0.0
     now.changes = 0
-    now.settled = False
+    now.settled = now.alarm = False
     now.under_way = True
     wanted = 0
     for state in range(len(seeding.counts)):

@@ -10,8 +10,9 @@ from netspread.model.rules import Contact, Rules
 from netspread.network.graph import Network, frozen
 from netspread.runtime.threads import private_zeros
 from netspread.scenario.rates import EndFactors, arc_factors, end_factors, profile
+from netspread.simulation.buckets import CHANNEL, NONE, Buckets, Channels
 from netspread.simulation.sampling import row_shares
-from netspread.simulation.sparse import CHANNEL, DRIVER, NONE, Buckets, Channels
+from netspread.simulation.sparse import BATCH, Batch
 
 _EXPONENTS = 2048
 _MOST_RATE = 1e250
@@ -21,19 +22,29 @@ _DEGREE_COUNTS = weakref.WeakKeyDictionary()
 
 
 class _Reach(NamedTuple):
-    """How the driver of a contact reaches its neighbours: fields of a channel."""
+    """How the driver of a contact reaches its neighbours."""
 
-    row: int
-    rows: int
-    shares: int
+    load: np.ndarray | None  # the rate at each node for a rule of rate 1; None if the degree
+    rows: int = 0
+    shares: int = NONE
+
+
+class _Channel(NamedTuple):
+    rate: float
+    reach: _Reach | None  # None if spontaneous
+    partner: int
+    partner_after: int
+    driver_after: int
 
 
 def make_channels(rules: Rules, net: Network, rest: int) -> Channels:
+    """`rest` is the state that most nodes start in."""
     arrays = _NetworkArrays(net)
-    by_state: list[list[tuple]] = [[] for _ in range(len(rules.states) + 1)]
+    by_state: list[list[_Channel]] = [[] for _ in range(len(rules.states) + 1)]
     for rule in rules.spontaneous:
         if rule.rate > 0:
-            by_state[rule.before].append((rule.rate, 0, 0, NONE, 0, NONE, NONE, NONE, rule.after))
+            channel = _Channel(rule.rate, None, rule.before, rule.after, rule.before)
+            by_state[rule.before].append(channel)
     leavable = {before for before, _ in rules.moves()}
     for contact in rules.contacts:
         if contact.rate > 0:
@@ -41,27 +52,38 @@ def make_channels(rules: Rules, net: Network, rest: int) -> Channels:
             ends = [(contact.source, contact.source_after), (contact.target, contact.target_after)]
             (driver, driver_after), partner = ends[::-1] if by_target else ends
             reach = arrays.reach(contact, by_target)
-            rate = (0, contact.rate, 0) if reach.row == NONE else (0, 0, contact.rate)
-            by_state[driver].append((*rate, *reach, *partner, driver_after))
+            by_state[driver].append(_Channel(contact.rate, reach, *partner, driver_after))
 
-    channels = np.array([channel for group in by_state for channel in group], CHANNEL)
-    drivers = np.zeros(len(by_state), DRIVER)
-    first = 0
-    with np.errstate(over="ignore"):
-        for state, group in enumerate(by_state):
-            last = first + len(group)
-            drivers[state] = (*arrays.total(channels[first:last]), first, last)
-            first = last
-        layout = _bucket_layout(drivers, arrays.loads, net)
-    return Channels(drivers, channels, *arrays.packed(), *layout)
+    width = max(map(len, by_state))
+    with np.errstate(over="ignore", invalid="ignore"):
+        channels = np.array([arrays.records(group, width) for group in by_state], CHANNEL)
+        drives = np.array([bool(group) for group in by_state])
+        layout = _bucket_layout(channels[drives, width], arrays.loads, net)
+    return Channels(channels, *arrays.packed(), drives, *layout)
 
 
 def make_buckets(tables: Channels, n_nodes: int) -> Buckets:
     return Buckets(
-        members=np.empty(tables.start[-1], np.uint32),
+        # Empty places are read ahead of time, and rounding may point one past the last.
+        members=np.zeros(tables.start[-1] + 1, np.uint32),
         place=np.empty(n_nodes, np.uint32),
         size=private_zeros(len(tables.bound), np.int64),
-        below=private_zeros(len(tables.bound) + 1, np.float64),
+    )
+
+
+def make_batch(tables: Channels) -> Batch:
+    return Batch(
+        length=private_zeros(1, np.int64),
+        places=private_zeros(len(tables.bound), np.int64),
+        floor=private_zeros(len(tables.bound), np.float64),
+        wait=private_zeros(BATCH, np.float64),
+        point=private_zeros(BATCH, np.float64),
+        bucket=private_zeros(BATCH, np.uint64),
+        place=private_zeros(BATCH, np.int64),
+        node=private_zeros(BATCH, np.uint64),
+        state=private_zeros(BATCH, np.uint64),
+        channel=private_zeros(BATCH, np.uint64),
+        partner=private_zeros(BATCH, np.uint64),
     )
 
 
@@ -90,16 +112,27 @@ class _NetworkArrays:
             self._reaches[key] = self._new_reach(end_factors(contact, self.net), by_target)
         return self._reaches[key]
 
-    def total(self, channels: np.ndarray) -> tuple[float, float, float, int]:
-        """The sum of the channels' rates, in the form that each has."""
-        flat, per_degree = channels["flat"].sum(), channels["per_degree"].sum()
-        scaled = channels[channels["row"] != NONE]
-        if not len(scaled):
-            return flat, per_degree, 0.0, NONE
-        load = flat + per_degree * self.net.degrees
-        for channel in scaled:
-            load += channel["scale"] * self.loads[channel["row"]]
-        return 0.0, 0.0, 1.0, self._add_load(load)
+    def records(self, channels: list[_Channel], width: int) -> list[tuple]:
+        """One state's row of CHANNEL records, padded with ones that do nothing."""
+        idle = (0, NONE, 0, NONE, NONE, NONE)
+        flat, per_degree, row = 0.0, 0.0, NONE
+        varying: np.ndarray | None = None
+        records: list[tuple] = []
+        # Slow channels come first, so that no sum rounds them away.
+        for rate, reach, *states in sorted(channels, key=lambda channel: channel.rate):
+            way = (0, NONE, 0) if reach is None else (reach.rows, reach.shares, 1)
+            records.append((flat, per_degree, row, *way, *states))
+            if reach is None:
+                flat += rate
+            elif reach.load is None:
+                per_degree += rate
+            else:
+                varying = rate * reach.load + (0.0 if varying is None else varying)
+            if varying is not None:
+                row = len(self.loads)
+                self.loads.append(varying + (flat + per_degree * self.net.degrees))
+        records += [(flat, per_degree, row, *idle)] * (width + 1 - len(records))
+        return [*records, (np.inf, 0.0, NONE, *idle)]
 
     def packed(self) -> tuple[np.ndarray, ...]:
         """loads, indptr, indices and cumulative. Arcs in, if needed, follow the arcs out."""
@@ -111,6 +144,8 @@ class _NetworkArrays:
         for row, (offset, shares) in enumerate(self._shares):
             cumulative[row, offset : offset + len(shares)] = shares
         loads = np.array(self.loads, np.float64).reshape(-1, self.net.n_nodes)
+        if not len(indices):
+            indices = np.zeros(1, np.int32)  # a spontaneous step reads arc 0 and ignores it
         return loads, frozen(indptr), frozen(indices.view(np.uint32)), cumulative
 
     def _new_reach(self, factors: EndFactors, by_target: bool) -> _Reach:
@@ -121,30 +156,26 @@ class _NetworkArrays:
             net, rows, offset = self._inward, net.n_nodes + 1, len(net.indices)
         along = arc_factors(EndFactors(None, other), net)
         if along is None and own is None and rows == 0:
-            return _Reach(NONE, rows, NONE)
+            return _Reach(None)
         shares, load = NONE, net.degrees
         if along is not None:
             cumulative, load = row_shares(net.indptr, frozen(along))
             shares = len(self._shares)
             self._shares.append((offset, cumulative))
-        return _Reach(self._add_load(load if own is None else load * own), rows, shares)
-
-    def _add_load(self, load: np.ndarray) -> int:
-        self.loads.append(load)
-        return len(self.loads) - 1
+        return _Reach(load if own is None else load * own, rows, shares)
 
 
 def _bucket_layout(
-    drivers: np.ndarray, loads: list[np.ndarray], net: Network
+    totals: np.ndarray, loads: list[np.ndarray], net: Network
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """bucket_of, bound and start: room for every node in every state that it can have."""
     room, bound = np.zeros(_EXPONENTS), np.zeros(_EXPONENTS)
-    for driver in drivers[drivers["first"] < drivers["last"]]:
-        if driver["row"] == NONE:
+    for total in totals:
+        if total["row"] == NONE:
             degrees, nodes = _degree_counts(net)
-            rates = driver["flat"] + driver["per_degree"] * degrees
+            rates = total["flat"] + total["per_degree"] * degrees
         else:
-            rates, nodes = loads[driver["row"]], np.ones(net.n_nodes)
+            rates, nodes = loads[total["row"]], np.ones(net.n_nodes)
         rates, nodes = rates[rates != 0], nodes[rates != 0]
         if not ((rates > _LEAST_RATE) & (rates < _MOST_RATE)).all():
             raise NetspreadError(
@@ -156,7 +187,11 @@ def _bucket_layout(
         np.maximum.at(bound, exponents, rates)
     used = room > 0
     start = np.concatenate([[0], np.cumsum(np.minimum(room[used], net.n_nodes))])
-    return (np.cumsum(used) - 1).astype(np.int16), bound[used], start.astype(np.int64)
+    return (
+        np.where(used, np.cumsum(used) - 1, NONE).astype(np.int16),
+        bound[used],
+        start.astype(np.int64),
+    )
 
 
 def _degree_counts(net: Network) -> tuple[np.ndarray, np.ndarray]:

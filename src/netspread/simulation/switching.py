@@ -10,23 +10,23 @@ from typing import NamedTuple
 import numpy as np
 
 from netspread.runtime.compiler import inline, subroutine
-from netspread.simulation.dense import Block, Clocks, dense_ticks, mid_slice
-from netspread.simulation.direct import Incidence, direct_events, plant_tree
-from netspread.simulation.seeding import Seeding
-from netspread.simulation.sparse import (
+from netspread.simulation.buckets import (
     Buckets,
     Channels,
     can_change,
     file_all,
     file_seeds,
-    sparse_steps,
     total_rate,
 )
+from netspread.simulation.dense import Block, Clocks, dense_ticks, mid_slice
+from netspread.simulation.direct import Incidence, direct_events, plant_tree
+from netspread.simulation.seeding import Seeding
+from netspread.simulation.sparse import Batch, sparse_steps
 from netspread.simulation.world import World
 
 AUTO, SPARSE, DENSE, DIRECT = range(4)
 # Why a kernel returned.
-ARRIVED, OUT_OF_FUEL, NEEDS_ELEMENTS, NEEDS_INCIDENCE = range(4)
+ARRIVED, ALARM, OUT_OF_FUEL, NEEDS_ELEMENTS, NEEDS_INCIDENCE = range(5)
 
 STINT = np.dtype(
     [
@@ -60,6 +60,7 @@ class Engines(NamedTuple):
     stint: np.ndarray  # one STINT record
     channels: Channels
     buckets: Buckets
+    batch: Batch
     clocks: Clocks
     block: Block
     incidence: Incidence
@@ -70,11 +71,20 @@ class Engines(NamedTuple):
 def start_engines(world: World, engines: Engines, seeding: Seeding) -> None:
     """Call after `start_run`."""
     file_seeds(world, engines.channels, engines.buckets, seeding)
-    stint = engines.stint[0]
+    resume_engines(world, engines)
+
+
+@inline
+def resume_engines(world: World, engines: Engines) -> None:
+    """Call after changing states or tables from outside, once the buckets are up to date."""
+    now, stint = world.now[0], engines.stint[0]
+    now.settled = False
     stint.engine = SPARSE
-    stint.left = stint.taken = stint.from_changes = 0
-    stint.from_time = stint.waste = 0.0
+    stint.left = stint.taken = 0
+    stint.from_time, stint.from_changes = now.time, now.changes
+    stint.waste = 0.0
     stint.patience = 1
+    engines.batch.length[0] = 2
 
 
 @inline
@@ -91,11 +101,13 @@ def _cheapest(world: World, engines: Engines, changes: int, interval: float) -> 
     stint, costs = engines.stint[0], engines.costs
     elapsed = world.now[0].time - stint.from_time
     dense_pace = engines.clocks.rate * costs.tick + costs.slice / interval
+    if len(world.alarm_levels):
+        dense_pace = np.inf  # it counts only at the end of a slice, too late for an alarm
     if stint.engine == DENSE and changes > dense_pace * elapsed:
         return DENSE  # the changes alone would cost the sparse engine more
     if stint.engine != SPARSE:
         file_all(world, engines.channels, engines.buckets)
-    sparse_pace = total_rate(engines.buckets)
+    sparse_pace = total_rate(engines.channels, engines.buckets)
 
     if stint.engine == DIRECT:
         if stint.taken * costs.visit < min(sparse_pace, dense_pace) * elapsed:
@@ -156,7 +168,9 @@ def advance(world: World, engines: Engines, until: float, interval: float) -> in
             continue
         most = min(stint.left, now.fuel)
         if stint.engine == SPARSE:
-            taken = sparse_steps(world, engines.channels, engines.buckets, until, most)
+            taken = sparse_steps(
+                world, engines.channels, engines.buckets, engines.batch, until, most
+            )
         elif stint.engine == DENSE:
             if len(engines.clocks.ends) == 0:
                 return NEEDS_ELEMENTS
@@ -175,4 +189,6 @@ def advance(world: World, engines: Engines, until: float, interval: float) -> in
         stint.left -= taken
         stint.taken += taken
         now.fuel -= taken + 1
+        if now.alarm:
+            return ALARM
     return ARRIVED

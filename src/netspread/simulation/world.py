@@ -18,6 +18,8 @@ NOW = np.dtype(
         ("run", np.int64),
         ("under_way", np.bool_),  # the run has been seeded and is not finished
         ("settled", np.bool_),  # nothing can change any more
+        ("alarm", np.bool_),  # an alarm has rung; the caller clears it
+        ("last_change", np.float64),  # kept by the sparse and direct engines
         ("fuel", np.int64),  # steps left before the kernel returns to Python
         ("changes", np.int64),  # transitions so far in this run
         ("n_touched", np.int64),
@@ -35,6 +37,9 @@ class World(NamedTuple):
     side_rng: np.ndarray  # for what only the log needs, so that logging changes no run
     touched: np.ndarray  # nodes that have changed; once it is full, any node may have
     log: np.ndarray  # events not yet handed to Python; empty unless they are recorded
+    # A run stops at the very event that brings alarm_weights[i] · counts up to alarm_levels[i].
+    alarm_weights: np.ndarray
+    alarm_levels: np.ndarray
 
 
 @inline
@@ -43,6 +48,18 @@ def touch(world: World, node: int) -> None:
     if now.n_touched < len(world.touched):
         world.touched[np.uint64(now.n_touched)] = node
         now.n_touched += 1
+
+
+@inline
+def alarm_rings(world: World) -> bool:
+    for alarm in range(len(world.alarm_levels)):
+        level = 0.0
+        for state in range(len(world.counts)):
+            level += world.alarm_weights[alarm, state] * world.counts[state]
+        if level >= world.alarm_levels[alarm]:
+            world.now[0].alarm = True
+            return True
+    return False
 
 
 @inline
