@@ -35,10 +35,16 @@ def plot_comparison(
             gaps.fill_between(
                 times, -noise, noise, color=SIMULATION_COLOUR, alpha=0.35, lw=0, label="±2 s.e."
             )
+            reach = []
             for name in comparison.errors:
                 share = comparison[name].fraction(state)
                 curves.plot(times, share, **method_line(name))
                 gaps.plot(times, share - mean, **(method_line(name) | {"label": None}))
+                reach.append(np.abs(share - mean).max())
+            # One hopeless theory, plain to see above, must not flatten the others here.
+            if reach and max(reach) > (view := 3 * max(np.median(reach), noise.max())) > 0:
+                view = max(noise.max(), *(gap for gap in reach if gap <= view))
+                gaps.set_ylim(-1.15 * view, 1.15 * view)
             curves.set_ylabel(literal(f"Share of nodes in {state}"))
             curves.set_ylim(bottom=0)
             curves.margins(x=0)
