@@ -1,6 +1,7 @@
 """Simulation and theories on one figure, above their differences."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -22,7 +23,12 @@ def plot_comparison(
     if states is None:
         states = telling_states(simulation)
     shown = [states] if isinstance(states, str) else list(states)
-    layout = {"rows": 2, "columns": len(shown), "sharex": True, "height_ratios": [2.4, 1]}
+    layout: dict[str, Any] = {
+        "rows": 2,
+        "columns": len(shown),
+        "sharex": True,
+        "height_ratios": [2.4, 1],
+    }
     with drawing(path, size=(3.4 * len(shown) + 3.6, 4.8), **layout) as (figure, axes):
         for state, curves, gaps in zip(shown, axes, axes[len(shown) :], strict=False):
             mean, times = simulation.fraction(state), simulation.times

@@ -121,9 +121,9 @@ def _apply_and_log_ticks(world: World, clocks: Clocks, block: Block, size: int) 
 
 
 @inline
-def _count_state(state: np.ndarray, wanted: np.uint8) -> int:
+def _count_state(state: np.ndarray, wanted: np.uint8) -> np.int64:
     """In chunks with a narrow counter, which packs more nodes into each vector instruction."""
-    total = 0
+    total = np.int64(0)
     for start in range(0, len(state), 2**15):
         count = np.uint16(0)
         for node in range(np.uint64(start), np.uint64(min(start + 2**15, len(state)))):

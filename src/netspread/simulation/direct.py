@@ -76,13 +76,13 @@ def _pick_outcome(
 ) -> np.int64:
     point = uniform(world.rng) * tables.family_rate[family, left, right]
     unchanged = left | (right << 8)
-    chosen = unchanged
+    chosen = np.int64(unchanged)
     for kind in range(len(tables.kind_rate)):
         after = np.int64(look_up(world, clocks, kind, left, right))
         if point >= 0.0 and tables.kind_family[kind] == family and after != unchanged:
             chosen = after
             point -= tables.kind_rate[kind]
-    return np.int64(chosen)
+    return chosen
 
 
 @subroutine

@@ -58,7 +58,7 @@ def _infect_evenly(world: World, course: Course, node: int, exposure: float, tai
         word, a, b, c, d = next_state(a, b, c, d)
         other = course.indices[np.uint64(arc)]
         before = np.int64(state[other])
-        caught = np.int64((before == course.susceptible) & (word >> np.uint64(11) < chance))
+        caught = int((before == course.susceptible) & (word >> np.uint64(11) < chance))
         state[other] = before + caught * (course.entry - before)
         queue[np.uint64(tail)] = other
         tail += caught

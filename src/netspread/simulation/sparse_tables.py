@@ -134,7 +134,7 @@ class _NetworkArrays:
         records += [(flat, per_degree, row, *idle)] * (width + 1 - len(records))
         return [*records, (np.inf, 0.0, NONE, *idle)]
 
-    def packed(self) -> tuple[np.ndarray, ...]:
+    def packed(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """loads, indptr, indices and cumulative. Arcs in, if needed, follow the arcs out."""
         indptr, indices = self.net.indptr, self.net.indices
         if self._inward is not None:
