@@ -20,6 +20,11 @@ def _course(net: ns.Network) -> ns.Result:
     return ns.solve(ns.models.sis(beta=0.3, mu=1), net, method="qmf", initial={"I": 0.01}, t_max=20)
 
 
+def _product_seconds(net: ns.Network) -> float:
+    matrix, vector = net.to_scipy(), np.ones(net.n_nodes)
+    return seconds(lambda: matrix @ vector)
+
+
 def _beside_eon() -> Figure:
     import EoN
 
@@ -37,14 +42,17 @@ def _growth_with_edges() -> Figure:
     """On regular networks, so that both sizes take the same steps."""
     nets = [ns.networks.random_regular(n, 6, seed=1) for n in (10_000, 100_000)]
     small, large = (seconds(lambda net=net: _course(net), repeats=3) for net in nets)
-    work, detail = "qmf SIS, ten times the edges", f"{large:.3g} s against {small:.3g} s"
-    return Figure(work, large / small, "× the time", at_most=15, detail=detail)
+    # The larger network leaves the cache, which slows even a bare product more than tenfold.
+    bare = _product_seconds(nets[1]) / _product_seconds(nets[0])
+    detail = f"{large:.3g} s against {small:.3g} s; one sparse product takes {bare:.3g} ×"
+    return Figure(
+        "qmf SIS, ten times the edges", large / small, "× the time", at_most=15, detail=detail
+    )
 
 
 def _million_nodes() -> Iterator[Figure]:
     net = ns.networks.barabasi_albert(1_000_000, 3, seed=1)
-    matrix, vector = net.to_scipy(), np.ones(net.n_nodes)
-    product = seconds(lambda: matrix @ vector)
+    product = _product_seconds(net)
     sis = ns.models.sis(beta=2 / net.spectral_radius(), mu=1)
     for solver in (ns.steady_state, ns.threshold):
         # A copy, so that nothing that the network remembers is reused.
