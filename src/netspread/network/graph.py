@@ -229,6 +229,12 @@ class Network:
 
         return rewired(self, assortativity, tolerance, seed)
 
+    def annealed(self) -> Network:
+        """The same nodes and degrees with no stored edges: each contact draws a fresh partner."""
+        from netspread.network.annealed import AnnealedNetwork
+
+        return AnnealedNetwork.of(self)
+
     def index_of(self, labels: Iterable[Any]) -> np.ndarray:
         """The positions of these labels in `labels`."""
         return self._labels.indices(labels)

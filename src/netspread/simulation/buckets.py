@@ -40,6 +40,7 @@ class Channels(NamedTuple):
     channels: np.ndarray
     loads: np.ndarray
     indptr: np.ndarray
+    row_step: int  # 1, or 0 if all nodes share one row of neighbours, as when annealed
     indices: np.ndarray
     cumulative: np.ndarray  # along each row of neighbours, rising to 1
     drives: np.ndarray  # whether each state has any channel
@@ -143,28 +144,44 @@ def file_seeds(world: World, tables: Channels, buckets: Buckets, seeding: Seedin
 @subroutine
 def can_change(world: World, tables: Channels, buckets: Buckets) -> bool:
     """Whether any step is not a phantom."""
+    for state in range(len(world.counts)):
+        for index in range(np.int64(n_channels(tables))):
+            partner = tables.channels[state, index].partner
+            present = partner != NONE and world.counts[state] > 0 and world.counts[partner] > 0
+            if present and _is_open(world, tables, buckets, state, index):
+                return True
+    return False
+
+
+@inline
+def _is_open(world: World, tables: Channels, buckets: Buckets, state: int, index: int) -> bool:
+    channel, following = tables.channels[state, index], tables.channels[state, index + 1]
+    failures = 0
     for bucket in range(len(buckets.size)):
         for place in range(tables.start[bucket], tables.start[bucket] + buckets.size[bucket]):
             node = np.uint64(buckets.members[place])
-            state, degree = world.state[node], degree_of(tables, node)
-            for index in range(np.int64(n_channels(tables))):
-                channel = tables.channels[state, index]
-                top = rate_before(tables, tables.channels[state, index + 1], node, degree)
-                has_rate = top > rate_before(tables, channel, node, degree)
-                if has_rate and (not channel.contact or _has_partner(world, tables, channel, node)):
-                    return True
+            degree = degree_of(tables, node)
+            low = rate_before(tables, channel, node, degree)
+            if world.state[node] != state or rate_before(tables, following, node, degree) <= low:
+                continue
+            if not channel.contact or _has_partner(world, tables, channel, node):
+                return True
+            failures += 1
+            if tables.row_step == 0 and failures == 2:
+                return False  # between them they have tried every node
     return False
 
 
 @inline
 def _has_partner(world: World, tables: Channels, channel: np.record, node: np.uint64) -> bool:
-    row = channel.rows + np.int64(node)
+    row = channel.rows + tables.row_step * np.int64(node)
     reached = 0.0
     for arc in range(tables.indptr[row], tables.indptr[row + 1]):
         if channel.shares != NONE:
             if tables.cumulative[channel.shares, arc] == reached:
                 continue
             reached = tables.cumulative[channel.shares, arc]
-        if world.state[tables.indices[arc]] == channel.partner:
+        other = tables.indices[arc]
+        if world.state[other] == channel.partner and other != node:
             return True
     return False

@@ -1,11 +1,13 @@
 """The sparse, dense and direct engines, set up for one model on one network."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from netspread.errors import unknown
+from netspread.errors import NetspreadError, unknown
 from netspread.model.rules import Rules
+from netspread.network.annealed import AnnealedNetwork
 from netspread.network.graph import Network
 from netspread.runtime.threads import private_zeros
 from netspread.simulation import switching
@@ -32,10 +34,13 @@ class MarkovSampler:
     def __init__(self, rules: Rules, net: Network, rest: int, engine: str = "auto") -> None:
         if not isinstance(engine, str) or engine not in ENGINES:
             raise unknown("engine", engine, ENGINES)
-        self._forced = ENGINES[engine]
+        annealed = isinstance(net, AnnealedNetwork)
+        if annealed and engine in ("dense", "direct"):
+            raise NetspreadError(f"The {engine} engine needs edges; an annealed network has none.")
+        self._forced = switching.SPARSE if annealed else ENGINES[engine]
         self._n_nodes = net.n_nodes
         self._channels = make_channels(rules, net, rest)
-        self._clocks = ClockTables(rules, net)
+        self._clocks = ClockTables(replace(rules, contacts=()) if annealed else rules, net)
         self._costs = _costs(self._clocks, net, len(rules.states))
 
     @property

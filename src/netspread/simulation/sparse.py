@@ -105,7 +105,7 @@ def _find_arc(world: World, tables: Channels, batch: Batch, step: int) -> None:
     high = rate_before(tables, tables.channels[state, index + np.uint64(1)], node, degree)
     share = (point - low) / (high - low)
 
-    row = np.uint64(channel.rows) + node
+    row = np.uint64(channel.rows) + np.uint64(tables.row_step) * node
     arc, last = tables.indptr[row], tables.indptr[row + np.uint64(1)] - 1
     if len(tables.cumulative) and channel.shares != NONE:
         while arc < last:
@@ -171,7 +171,7 @@ def _take_step(
         _find_partner(tables, batch, step)
     state, partner = np.int64(batch.state[step]), batch.partner[step]
     channel = tables.channels[batch.state[step], batch.channel[step]]
-    if world.state[partner] != channel.partner:
+    if world.state[partner] != channel.partner or channel.contact & (partner == node):
         return False
 
     outgrown = False

@@ -133,7 +133,7 @@ def _review(world: World, engines: Engines, interval: float) -> None:
     chosen = engines.forced
     if chosen == AUTO:
         chosen = _cheapest(world, engines, changes, interval)
-    if engines.clocks.rate == 0.0:
+    if len(engines.channels.bound) == 0:
         now.settled = True
 
     stint.planted = stint.engine == DIRECT

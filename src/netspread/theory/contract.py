@@ -16,7 +16,7 @@ from netspread.scenario.initial import Initial
 if TYPE_CHECKING:
     from netspread.theory.printing import Equations
 
-Input = Literal["network", "distribution", "continuous"]
+Input = Literal["network", "annealed", "distribution", "continuous"]
 
 
 @dataclass(frozen=True, eq=False)

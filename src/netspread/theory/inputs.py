@@ -5,6 +5,7 @@ from typing import Any
 from netspread.errors import NetspreadError
 from netspread.model.model import Model, rules_of
 from netspread.model.structure import roles, susceptible_state
+from netspread.network.annealed import AnnealedNetwork
 from netspread.network.convert import as_network
 from netspread.network.degrees import DegreeDistribution
 from netspread.network.graph import Network
@@ -21,7 +22,7 @@ def as_input(net: Any) -> Network | DegreeDistribution:
 def input_kind(net: Any) -> Input:
     if isinstance(net, DegreeDistribution):
         return "continuous" if net.continuous else "distribution"
-    return "network"
+    return "annealed" if isinstance(net, AnnealedNetwork) else "network"
 
 
 def start_on(model: Model, net: Any, initial: Any, immune: Any) -> Initial:

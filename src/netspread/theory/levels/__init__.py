@@ -6,7 +6,8 @@ theory, so import SymPy and kernels inside functions. A `Level` holds:
 
 name, clock, inputs
     Levels may share a name if they differ in the `model.clock` or the inputs that they serve:
-    ``"network"``, ``"distribution"`` (a table of degrees) or ``"continuous"`` (a density).
+    ``"network"``, ``"annealed"``, ``"distribution"`` (a table of degrees) or ``"continuous"``
+    (a density).
 assumes, rank
     One line for users, and the place in lists: well_mixed 10, hmf 20, hmf_correlated 30, qmf 40,
     pair 50, edge_based 60, message_passing 70, ame 80, exact 90.
@@ -53,6 +54,7 @@ _PRODUCTS = {
 }
 _INPUTS = {
     "network": "a network",
+    "annealed": "an annealed network",
     "distribution": "a table of degrees",
     "continuous": "a continuous degree distribution",
 }
@@ -149,7 +151,10 @@ def _verdict(name: str, model: Model, net: Any, task: Task | None) -> Level | st
         return f"it has no form in {model.clock} time"
     fitting = [level for level in timed if net is None or input_kind(net) in level.inputs]
     if not fitting:
-        needed = dict.fromkeys(_INPUTS[kind] for level in timed for kind in level.inputs)
+        kinds = (kind for level in timed for kind in level.inputs if kind != "annealed")
+        needed = dict.fromkeys(_INPUTS[kind] for kind in kinds)
+        if input_kind(net) == "annealed":
+            return "it needs stored edges, and an annealed network has none"
         return f"it needs {' or '.join(needed)}, not {_INPUTS[input_kind(net)]}"
     reasons = []
     # With no input to decide, the form for networks speaks for the name.

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from netspread.model.model import Model, rules_of
+from netspread.network.annealed import AnnealedNetwork
 from netspread.network.graph import Network
 from netspread.theory.contract import Invasion, Level, Problem, Solution
 from netspread.theory.dynamics import come_to_rest, follow
@@ -42,8 +43,9 @@ def _level(mixing: Callable[[Any], Mixing], size: Callable[[Any], float], **deta
 def _excess(problem: Problem) -> bool | None:
     chosen = problem.options.get("excess", False)
     # The arc that brought an infection is not among those that pass it on.
-    directed = isinstance(problem.net, Network) and problem.net.directed
-    return False if chosen is None and directed else chosen
+    net = problem.net
+    one_way = isinstance(net, AnnealedNetwork) or (isinstance(net, Network) and net.directed)
+    return False if chosen is None and one_way else chosen
 
 
 def _steady(field: Field, problem: Problem) -> Solution:
@@ -81,7 +83,7 @@ LEVELS = (
         name="well_mixed",
         assumes="Every node has the mean degree and meets all others alike.",
         rank=10,
-        inputs=("network", "distribution", "continuous"),
+        inputs=("network", "annealed", "distribution", "continuous"),
         refusal=_infinite_mean,
         equations=_equations("well_mixed_equations"),
     ),
@@ -91,7 +93,7 @@ LEVELS = (
         name="hmf",
         assumes="Nodes of one degree are alike, and links are redrawn at random all the time.",
         rank=20,
-        inputs=("network", "distribution"),
+        inputs=("network", "annealed", "distribution"),
         options=_EXCESS,
         refusal=_infinite_mean,
         equations=_equations("degree_equations", correlated=False),
@@ -107,10 +109,11 @@ LEVELS = (
     ),
     _level(
         node_mixing,
-        lambda net: len(net.indices) + 4 * net.n_nodes,
+        lambda net: net.indptr[-1] + 4 * net.n_nodes,
         name="qmf",
         assumes="Keeps every link, but takes the states of neighbours to be independent.",
         rank=40,
+        inputs=("network", "annealed"),
         equations=_equations("node_equations"),
     ),
 )

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from netspread.network.annealed import AnnealedNetwork
 from netspread.network.graph import Network, arc_sources
 from netspread.network.perron import leading_eigenvalue
 from netspread.scenario.limits import check_result_size
@@ -142,7 +143,8 @@ def measured_mixing(net: Network) -> Mixing:
 
 
 def node_mixing(net: Network) -> Mixing:
-    return Mixing(single_nodes(net), net, net.reversed().to_scipy(), not net.directed)
+    incoming = None if isinstance(net, AnnealedNetwork) else net.reversed().to_scipy()
+    return Mixing(single_nodes(net), net, incoming, not net.directed)
 
 
 def _mean_strengths(net: Network, classes: Classes) -> Strengths:
