@@ -153,7 +153,7 @@ def test_a_time_past_all_numbers_is_refused_but_its_state_is_found():
     assert "quasi_stationary" in steady.notes[0]
 
 
-def test_a_course_decays_at_the_right_rate_after_1e20_steps():
+def test_a_course_decays_at_the_right_rate_after_1e30_steps():
     sis, net = ns.models.sis(0.5, 1), ns.networks.complete(40)
     state = exact_survivors(sis, net)
     lifetimes = np.array([0.01, 1, 5])

@@ -7,6 +7,9 @@ import pytest
 from scipy.linalg import expm
 
 import netspread as ns
+from netspread.scenario.initial import resolve_initial
+from netspread.theory.contract import Problem
+from netspread.theory.levels.exact import LEVELS
 from netspread.theory.master import evolution, linear
 from netspread.theory.master.twins import twin_classes
 
@@ -183,3 +186,28 @@ def test_twins_are_the_swaps_that_change_nothing():
             order[[u, v]] = v, u
             alike = (links[np.ix_(order, order)] == links).all()
             assert any({u, v} <= twins for twins in classes) == alike
+
+
+@pytest.mark.parametrize("name", ["sis", "imported", "moving"])
+@pytest.mark.parametrize("bridge", [1.0, 1e-7])
+def test_a_long_horizon_without_squaring(name, bridge, monkeypatch):
+    # With a weak bridge the two ends die out at different rates, both very slow.
+    edges = [(0, 1, 900.0), (1, 2, bridge), (2, 3, 40.0), (3, 4, 50.0), (2, 4, 60.0)]
+    given = {"method": "exact", "initial": {"I": [0, 3]}, "times": np.geomspace(0.01, 1e15, 35)}
+    model, net = model_of(MODELS[name]), network(edges, False)
+    expected = ns.solve(model, net, **given).by_node("I")
+    monkeypatch.setattr(evolution, "MAX_DENSE", 0)
+    assert ns.solve(model, net, **given).by_node("I") == pytest.approx(expected, abs=1e-6)
+
+
+def test_a_later_stretch_resumes_with_other_rates():
+    net, exact = network(HUB, False), LEVELS[0]
+    start = resolve_initial(("I", "S"), net, {"I": [1]})
+    state, law = None, None
+    for beta in (0.0, 0.9):
+        rules = [("IS", "II", beta, None), ("I", "S", 1.0, None)]
+        solution = exact.course(Problem(model_of(rules), net, start, {}, resume=state), np.ones(1))
+        brute = Brute(rules, HUB, False, [])
+        law = (brute.start(STARTS["listed"][2]) if law is None else law) @ expm(brute.q)
+        state = solution.state
+    assert solution.breakdown.by_node(0)[0] == pytest.approx(law @ brute.infected, abs=1e-12)

@@ -31,7 +31,7 @@ def _course(problem: Problem, times: np.ndarray | None) -> Solution:
         times = np.linspace(0.0, end, DEFAULT_POINTS if end > 0 else 1)
     recorder = Recorder(problem, single_nodes(problem.net), times)
     observed, last = evolve(
-        process.chain,
+        process.reached,
         process.start,
         times,
         lambda law: space.shares(process.everywhere(law)).ravel(),
@@ -49,7 +49,7 @@ def _end(process: Process) -> float:
     stretch = 4 * mean_time_within(process.chain, law, going)
     while stretch > 0:
         times = np.linspace(0.0, max(stretch, now), 21)
-        left, law = evolve(process.chain, law, times, lambda law: law[going].sum(keepdims=True))
+        left, law = evolve(process.reached, law, times, lambda law: law[going].sum(keepdims=True))
         if left[-1] < _STILL_GOING:
             return now + times[1 + np.argmax(left[1:] < _STILL_GOING)]
         now += times[-1]
@@ -85,7 +85,7 @@ def _one_seed(problem: Problem, space: Space) -> np.ndarray:
     if initial.n_free == 0:
         raise NetspreadError("Every node is immune, so none can start the infection.")
     laws = []
-    for state in set(np.flatnonzero(initial.amounts)) - {initial.rest}:
+    for state in set(np.flatnonzero(initial.amounts).tolist()) - {initial.rest}:
         amounts = np.zeros(space.n_states, np.int64)
         amounts[[state, initial.rest]] = 1, initial.n_free - 1
         laws.append(space.start(amounts))
@@ -98,9 +98,8 @@ def _refusal(model: Model, net: Any) -> str | None:
 
 
 def _cost(model: Model, net: Any) -> float:
-    size = most_configurations(len(model.states), net)
-    # About one jump from each configuration for each node that has no twin.
-    return size * np.log2(1 + size) + net.n_nodes
+    # A node adds a jump from each configuration or, as a twin, makes the steps shorter.
+    return most_configurations(len(model.states), net) * min(net.n_nodes, 100)
 
 
 def _equations(model: Model, options: Mapping[str, Any]) -> Any:

@@ -2,11 +2,12 @@
 
 Uniformisation lets a clock tick at the fastest rate, and costs a product for each tick. Squaring
 its matrix reaches any horizon, but only for a small chain. Both add positive terms alone, and are
-right to rounding. What is both large and stiff goes to the implicit integrator.
+right to rounding. What is both large and stiff goes to the implicit integrator, and once a
+single exponential decay is all that is left of a large chain, its formula takes over.
 """
 
 import math
-from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,16 +15,19 @@ from scipy import sparse
 from scipy.special import gammaln, xlogy
 
 from netspread.errors import NetspreadError
-from netspread.theory.master.chain import Chain
+from netspread.theory.master.chain import Chain, Sorted
 from netspread.theory.ode import Jacobian, Map, NotConverged, System, integrate
 
 MAX_DENSE = 2500
 # An implicit solution costs about as much as this many ticks.
-MAX_TICKS = 30_000
+MAX_TICKS = 12_000
 # What a product costs in Python, and a dense multiplication, in entries of a sparse product.
 _OVERHEAD = 30_000
 _DENSE_COST = 0.05
 _BAND_WORK = 1e8
+_FIRST_STAGE = 1000.0
+# Past this many jumps in a stage, rounding error swamps an implicit step.
+_MAX_JUMPS = 2e10
 
 
 class Course(NamedTuple):
@@ -33,23 +37,57 @@ class Course(NamedTuple):
     law: np.ndarray
 
 
-def evolve(chain: Chain, start: np.ndarray, times: np.ndarray, observe: Map) -> Course:
+def evolve(whole: Sorted, start: np.ndarray, times: np.ndarray, observe: Map) -> Course:
     """Follow a chain with no exits from time 0. `observe` must be linear, and gives a vector."""
-    fastest = float(chain.leaving.max())
+    fastest = float(whole.chain.leaving.max())
     n_ticks = fastest * float(times[-1])
     if not math.isfinite(n_ticks):
         raise NetspreadError("The last time is too large for these rates. Use steady_state.")
     if n_ticks == 0:
         return Course(np.tile(observe(start), (len(times), 1)), start)
-    ticking = n_ticks * (chain.rates.nnz + _OVERHEAD)
-    squaring = _DENSE_COST * len(chain) ** 2 * (len(chain) + len(times)) * math.log2(2 + n_ticks)
-    method: Callable[[Chain, np.ndarray, np.ndarray, Map], Course]
-    if len(chain) <= MAX_DENSE and squaring < ticking:
-        method = by_squaring
-    else:
-        method = by_ticks if n_ticks <= MAX_TICKS else by_implicit_steps
     # In units of the fastest rate, no method depends on the user's unit of time.
-    return method(Chain(chain.rates / fastest, chain.exits), start, times * fastest, observe)
+    chain, times = Chain(whole.chain.rates / fastest, whole.chain.exits), times * fastest
+    ticking = min(n_ticks, 5 * MAX_TICKS) * (chain.rates.nnz + _OVERHEAD)
+    squaring = _DENSE_COST * len(chain) ** 2 * (len(chain) + len(times)) * math.log2(2 + n_ticks)
+    if len(chain) <= MAX_DENSE and squaring < ticking:
+        return by_squaring(chain, start, times, observe)
+    return _in_stages(replace(whole, chain=chain), start, times, observe)
+
+
+def _in_stages(whole: Sorted, law: np.ndarray, times: np.ndarray, observe: Map) -> Course:
+    """Ever longer stages, until the last time or until a formula gives the rest."""
+    chain, now, length, observed = whole.chain, 0.0, _FIRST_STAGE, []
+    while len(times):
+        if now > 0 and (fading := _fading(whole, law)) is not None:
+            final, decay = fading
+            left = np.exp(-decay * (times - now))[:, None]
+            observed.append(left * observe(law) + (1 - left) * observe(final))
+            return Course(np.concatenate(observed), left[-1] * law + (1 - left[-1]) * final)
+        end = times[-1] if times[-1] <= now + 3 * length else now + length
+        if law @ chain.leaving * (end - now) > _MAX_JUMPS:
+            raise _too_many_steps()
+        due, times = np.split(times, [np.searchsorted(times, end, side="right")])
+        method = by_ticks if end - now <= MAX_TICKS else by_implicit_steps
+        seen, law = method(chain, law, np.union1d(due, [end]) - now, observe)
+        observed.append(seen[: len(due)])
+        now, length = end, length * (4 if now == 0 else 1000)
+    return Course(np.concatenate(observed), law)
+
+
+def _fading(whole: Sorted, law: np.ndarray) -> tuple[np.ndarray, float] | None:
+    from netspread.theory.master.long_run import single_decay
+
+    try:
+        return single_decay(whole, law)
+    except NotConverged:
+        return None
+
+
+def _too_many_steps() -> NotConverged:
+    return NotConverged(
+        "The master equation cannot be followed this far: too many jumps happen before the last "
+        "time. Use an earlier one, a smaller network, or steady_state."
+    )
 
 
 def by_ticks(chain: Chain, start: np.ndarray, times: np.ndarray, observe: Map) -> Course:
@@ -77,7 +115,7 @@ def by_squaring(chain: Chain, start: np.ndarray, times: np.ndarray, observe: Map
         unit = tick @ unit / term
         unit[np.diag_indices(len(chain))] += 1
         powers.append(powers[-1] @ tick)
-    observed = []
+    observed: list[np.ndarray] = []
     for some in np.array_split(times, 1 + len(times) * (len(chain) + len(terms)) // 2**24):
         rest, whole = np.modf(some)
         laws = np.exp(_log_poisson(terms, rest[:, None])) @ np.array(powers)
@@ -109,13 +147,13 @@ def by_implicit_steps(chain: Chain, start: np.ndarray, times: np.ndarray, observ
         return lambda vector: sweeper(leaving, vector / step)
 
     jacobian = Jacobian(derivative, preconditioner)
+    # The unknown is the change, or the integrator would chase the start's tiniest probability.
+    system = System(lambda change: derivative(start + change), lambda _: jacobian)
     observed = []
-    for law in integrate(System(derivative, lambda _: jacobian), start, times):
+    for change in integrate(system, np.zeros(len(start)), times):
+        law = start + change
         if abs(law.sum() - 1) > 1e-6:
-            raise NotConverged(
-                "The master equation lost its accuracy: the last time is too many of its fastest "
-                "steps away. Use an earlier one, or steady_state."
-            )
+            raise _too_many_steps()
         observed.append(observe(law))
     return Course(np.array(observed), np.maximum(law, 0))
 

@@ -30,16 +30,19 @@ Step = Callable[[np.ndarray], np.ndarray]
 
 
 class Band:
-    """A chain in an order that keeps its jumps near the diagonal."""
+    """A chain in an order that keeps its jumps near the diagonal. `work` is infinite if none."""
 
     def __init__(self, chain: Chain) -> None:
-        self._chain = chain
+        self._chain, self.work = chain, np.inf
+        # Many jumps from each mean many dimensions, and then even the search for an order is slow.
+        if len(chain) > 2**17 and chain.rates.nnz > 8 * len(chain):
+            return
         self._order = csgraph.reverse_cuthill_mckee(chain.rates)
         self._place = np.argsort(self._order).astype(np.int32)
         rows, columns = self._entries()
         self._width = int(abs(rows - columns).max(initial=0))
-        fits = len(chain) * (2 * self._width + 1) <= _MAX_BAND
-        self.work = len(chain) * self._width**2 if fits else np.inf
+        if len(chain) * (2 * self._width + 1) <= _MAX_BAND:
+            self.work = len(chain) * self._width**2
 
     def solver(self, extra_exit: float) -> Step:
         """From what enters each configuration to the time spent in each, until an exit."""
@@ -132,7 +135,7 @@ class _InverseIteration:
             self._solve = self._band.solver(-self._shift)
         spent = self._solve(law)
         known = (law > 1e-200) & (spent > 0)
-        self._bound = (law[known] / spent[known]).min()
+        self._bound = (law[known] / spent[known]).min() if known.any() else 0.0
         return spent
 
 

@@ -11,6 +11,8 @@ from netspread.theory.ode import NotConverged
 
 # Decay rates closer than this, relatively, cannot be told apart.
 _TIE = 1e-9
+# The probability that may be misplaced in calling a law settled.
+_SETTLED = 1e-10
 
 
 def mean_time_within(chain: Chain, start: np.ndarray, inside: np.ndarray) -> float:
@@ -22,25 +24,44 @@ def mean_time_within(chain: Chain, start: np.ndarray, inside: np.ndarray) -> flo
     passing = Sorted.of(part, part.reached_from(np.flatnonzero(start)))
     if passing.closed.any():
         return np.inf
-    return float(_occupation(passing, start[passing.numbers]).sum())
+    return float(_finite_occupation(passing, start[passing.numbers]).sum())
 
 
 def final_law(whole: Sorted, start: np.ndarray) -> np.ndarray:
-    """The limit of the law, from a start that can lead to every configuration of the chain."""
+    """The limit of the law, in a chain with no exits."""
     chain, sizes = whole.chain, np.diff(whole.bounds)
     lasting = np.repeat(whole.closed, sizes)
     if whole.closed.sum() == 1:
         law = lasting / lasting.sum()
+    elif not start[~lasting].any():
+        law = start.copy()
     else:
-        law, numbers = start.copy(), np.flatnonzero(~lasting)
-        if len(numbers):
-            bounds = np.append(0, sizes[~whole.closed].cumsum())
-            spent = np.zeros(len(chain))
-            spent[numbers] = _occupation(Sorted(chain.part(numbers), numbers, bounds), law[numbers])
-            law = (law + spent @ chain.rates) * lasting
-    for block in map(whole.block, np.flatnonzero(whole.closed & (sizes > 1))):
+        passing, spent = _passing(whole), np.zeros(len(chain))
+        spent[passing.numbers] = _finite_occupation(passing, start[passing.numbers])
+        law = (start + spent @ chain.rates) * lasting
+    for block in map(whole.block, np.flatnonzero(whole.closed & (sizes > 1)).tolist()):
         law[block] = law[block].sum() * lasting_law(chain.part(block))
     return law
+
+
+def single_decay(whole: Sorted, law: np.ndarray) -> tuple[np.ndarray, float] | None:
+    """The limit of the law and a rate, if all that is left is to approach it exponentially.
+
+    That holds if the time still to be spent in each configuration is in proportion to its
+    probability now. Unlike a small derivative, this is not fooled by a second, slower decay.
+    """
+    passing = _passing(whole)
+    left = law[passing.numbers]
+    if left.sum() < _SETTLED:
+        lasting = law.copy()
+        lasting[passing.numbers] = 0
+        final = final_law(whole, lasting)
+        return (final, np.inf) if abs(final - law).sum() < 10 * _SETTLED else None
+    if (np.diff(whole.bounds)[whole.closed] > 1).any():
+        return None
+    spent = _occupation(passing, left)
+    decay = left.sum() / spent.sum()
+    return (final_law(whole, law), decay) if abs(decay * spent - left).sum() < _SETTLED else None
 
 
 def surviving_law(live: Sorted) -> np.ndarray:
@@ -72,6 +93,13 @@ def surviving_law(live: Sorted) -> np.ndarray:
     return law
 
 
+def _passing(whole: Sorted) -> Sorted:
+    """The blocks that are left in the end."""
+    sizes = np.diff(whole.bounds)
+    numbers = np.flatnonzero(np.repeat(~whole.closed, sizes))
+    return Sorted(whole.chain.part(numbers), numbers, np.append(0, sizes[~whole.closed].cumsum()))
+
+
 def _occupation(passing: Sorted, start: np.ndarray) -> np.ndarray:
     """The mean time spent in each configuration, where no block is closed."""
     chain, bounds = passing.chain, passing.bounds
@@ -89,7 +117,13 @@ def _occupation(passing: Sorted, start: np.ndarray) -> np.ndarray:
             spent[stretch] = Sweeper(part)(part.leaving, entering[stretch])
         if last < len(chain):
             entering += spent[stretch] @ chain.rates[stretch]
-    if not abs(spent @ chain.exits / start.sum() - 1) < 1e-9:
+    return spent
+
+
+def _finite_occupation(passing: Sorted, start: np.ndarray) -> np.ndarray:
+    """As `_occupation`, but refused if it was the leak that ended it."""
+    spent = _occupation(passing, start)
+    if not abs(spent @ passing.chain.exits / start.sum() - 1) < 1e-9:
         raise NotConverged(
             "The process lasts too long to compute: over 1e270 times as long as its fastest step. "
             "In practice it never ends; quasi_stationary describes it meanwhile."

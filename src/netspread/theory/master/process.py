@@ -1,5 +1,6 @@
 """A model on a network as a Markov chain, kept to the configurations that its start can reach."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,7 +36,7 @@ class Process:
     def chain(self) -> Chain:
         return self.reached.chain
 
-    def total(self, states: Any) -> np.ndarray:
+    def total(self, states: Collection[int]) -> np.ndarray:
         """How many nodes are in any of `states`, in each configuration."""
         return self.space.total(states)[self.reached.numbers]
 

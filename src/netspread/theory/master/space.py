@@ -113,7 +113,7 @@ class Space:
                 possible &= self.count(g, group.listed) == len(group.nodes)
             elif len(group.nodes) > 1:
                 log_weight -= self.spread(g, gammaln(group.counts + 1.0).sum(axis=1))
-        for state in np.flatnonzero(amounts):
+        for state in np.flatnonzero(amounts).tolist():
             possible &= self.total([state], free) == amounts[state]
         law = np.zeros(self.size)
         law[possible] = np.exp(log_weight[possible] - log_weight[possible].max())
