@@ -9,6 +9,7 @@ from .network.degrees import DegreeDistribution as DegreeDistribution
 from .network.formats.read import read_network as read_network
 from .network.formats.write import write_network as write_network
 from .network.graph import Network as Network
+from .results.immunization import Immunization as Immunization
 from .results.quasi_stationary import QuasiStationary as QuasiStationary
 from .results.result import Result as Result
 from .results.saving import load as load
@@ -21,6 +22,8 @@ from .simulation.final_size import final_size as final_size
 from .simulation.simulate import simulate as simulate
 from .studies.compare import compare as compare
 from .studies.comparison import Comparison as Comparison
+from .studies.immunization import immunization as immunization
+from .studies.immunize import immunize as immunize
 from .studies.quasi_stationary import quasi_stationary as quasi_stationary
 from .studies.scaling import finite_size_scaling as finite_size_scaling
 from .studies.survival import survival as survival

@@ -1,17 +1,14 @@
 """The ``netspread`` command: its subcommands, and how it ends on bad input."""
 
+import importlib.util
 import sys
-from typing import Annotated
+import warnings
+from typing import Annotated, Any
 
 import typer
 
 from netspread._version import __version__
-from netspread.cli.compare import compare
-from netspread.cli.generate import generate
-from netspread.cli.info import info
-from netspread.cli.simulate import simulate
-from netspread.cli.solve import solve
-from netspread.cli.threshold import threshold
+from netspread.cli.output import note
 from netspread.errors import NetspreadError
 
 app = typer.Typer(
@@ -21,8 +18,12 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (info, generate, simulate, solve, compare, threshold):
-    app.command()(command)
+# Each is the function of its name in the module of its name.
+COMMANDS = ["info", "generate", "simulate", "solve", "compare", "threshold"]
+COMMANDS += ["sweep", "immunize", "walk", "percolate", "report", "reproduce"]
+for name in COMMANDS:
+    if importlib.util.find_spec(f"netspread.cli.{name}"):
+        app.command()(getattr(importlib.import_module(f"netspread.cli.{name}"), name))
 
 
 def _show_version(asked: bool) -> None:
@@ -40,13 +41,19 @@ def _options(
     """Exact simulation of spreading on networks, with every level of theory beside it."""
 
 
+def _warn_plainly(message: Warning | str, *where: Any, **more: Any) -> None:
+    note(str(message))
+
+
 def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         # A legacy code page must not turn a Greek letter into a traceback.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(arguments, prog_name="netspread")
+        with warnings.catch_warnings():
+            warnings.showwarning = _warn_plainly
+            app(arguments, prog_name="netspread")
     except NetspreadError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
