@@ -7,9 +7,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 from scipy.optimize import brentq
-from scipy.sparse import linalg
+from scipy.sparse import csgraph, linalg
 
-from netspread.network.perron import leading_eigenvalue
+from netspread.network.perron import Eigenpair, leading_eigenpair, leading_eigenvalue
 from netspread.theory.cavity.links import Cavity
 from netspread.theory.cavity.newton import MOST_ENTRIES
 from netspread.theory.mean_field.chains import ENDLESS
@@ -27,18 +27,20 @@ class Generations:
         self._guess: np.ndarray | float = 0.0
 
     def radius(self, local: sparse.csr_array) -> float:
+        return self.leading(local, with_vector=False).value
+
+    def leading(self, local: sparse.csr_array, with_vector: bool = True) -> Eigenpair:
+        """The vector means nothing where the value is 0 or infinite."""
         local.eliminate_zeros()
-        if not local.nnz:
-            return 0.0
-        scale, cavity = float(local.max()), self._cavity
-        if scale > ENDLESS:
-            return math.inf
+        scale, cavity, flat = float(local.max()), self._cavity, np.ones(local.shape[0])
+        if not 0 < scale < ENDLESS:
+            return Eigenpair(math.inf if scale else 0.0, flat)
         local = local / scale
         # The matrix itself is the surer way, but hubs make it huge.
         if cavity.n_entries > max(_FEW_ENTRIES, 4 * len(cavity.senders)):
             found = self._iterate(local)
             if found is not None:
-                return found * scale
+                return Eigenpair(found.value * scale, found.vector)
         if cavity.n_entries > MOST_ENTRIES:
             raise NotConverged(
                 "The leading eigenvalue of the messages did not converge: others are too close "
@@ -46,9 +48,12 @@ class Generations:
             )
         kinds = sparse.eye_array(local.shape[0] // len(cavity.senders))
         matrix = local @ sparse.kron(kinds, cavity.matrix, format="csr")
-        return leading_eigenvalue(matrix, symmetric=False) * scale
+        if with_vector and csgraph.connected_components(matrix, connection="strong")[0] < len(flat):
+            found = leading_eigenpair(matrix, symmetric=False)
+            return Eigenpair(found.value * scale, found.vector)
+        return Eigenpair(leading_eigenvalue(matrix, symmetric=False) * scale, flat)
 
-    def _iterate(self, local: sparse.csr_array) -> float | None:
+    def _iterate(self, local: sparse.csr_array) -> Eigenpair | None:
         def product(vector: np.ndarray) -> np.ndarray:
             kinds = vector.reshape(-1, len(self._cavity.senders))
             return local @ np.concatenate([self._cavity(kind) for kind in kinds])
@@ -60,7 +65,7 @@ class Generations:
             if (alive == before).all():
                 break
         if not alive.any():
-            return 0.0
+            return Eigenpair(0.0, alive)
         operator = linalg.LinearOperator(local.shape, lambda x: alive * product(x), dtype=float)
         start = alive * (self._guess + 1e-3 / math.sqrt(len(alive)))
         try:
@@ -74,7 +79,7 @@ class Generations:
         if np.linalg.norm(operator @ vector - value * vector) > 1e-8 * value:
             return None
         self._guess = vector
-        return value
+        return Eigenpair(value, vector)
 
 
 def slowest_decay(moves: np.ndarray, exits: np.ndarray) -> float:

@@ -1,6 +1,7 @@
 """The pair approximation: an equation for each state of each node and of each edge."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -9,8 +10,9 @@ import numpy as np
 from netspread.model.model import Model, rules_of
 from netspread.theory.contract import Invasion, Level, Problem, Solution
 from netspread.theory.dynamics import Dynamics, come_to_rest, follow
+from netspread.theory.ode import NotConverged
 from netspread.theory.pairs.endemic import endemic_state
-from netspread.theory.pairs.invasion import pair_invasion, why_not_linear
+from netspread.theory.pairs.invasion import pair_invasion, why_no_threshold
 from netspread.theory.tree_like.contagion import why_not_one_way
 from netspread.theory.tree_like.final import final_state
 from netspread.theory.tree_like.invasion import tree_invasion
@@ -23,18 +25,33 @@ def _dynamics(problem: Problem) -> Dynamics:
     return PairField(problem).dynamics()
 
 
+@contextmanager
+def _blaming_closure(problem: Problem) -> Iterator[None]:
+    try:
+        yield
+    except NotConverged as error:
+        if problem.options["closure"] != "product":
+            raise
+        raise NotConverged(
+            f'{error} The product closure can break down like this. Use closure="conditional".'
+        ) from None
+
+
 def _course(problem: Problem, times: np.ndarray | None) -> Solution:
-    return follow(_dynamics(problem), problem, times)
+    with _blaming_closure(problem):
+        return follow(_dynamics(problem), problem, times)
 
 
 def _steady(problem: Problem) -> Solution:
     if problem.options["closure"] == "conditional":
         # With no way back, this closure is message passing in other variables.
-        if why_not_one_way(problem.rules) is None:
+        moving = tuple(rule for rule in problem.rules.spontaneous if rule.rate > 0)
+        if why_not_one_way(replace(problem.rules, spontaneous=moving)) is None:
             return final_state(problem, GraphWiring(problem))
         if (endemic := endemic_state(problem)) is not None:
             return endemic
-    return come_to_rest(_dynamics(problem), problem)
+    with _blaming_closure(problem):
+        return come_to_rest(_dynamics(problem), problem)
 
 
 def _threshold(problem: Problem) -> Invasion:
@@ -61,6 +78,8 @@ _PAIR = Level(
 )
 # The second serves the models that the first refuses, in all but their threshold.
 LEVELS = (
-    replace(_PAIR, threshold=_threshold, refusal=lambda model, _: why_not_linear(rules_of(model))),
+    replace(
+        _PAIR, threshold=_threshold, refusal=lambda model, _: why_no_threshold(rules_of(model))
+    ),
     _PAIR,
 )

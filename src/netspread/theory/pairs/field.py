@@ -3,7 +3,7 @@
 import numpy as np
 
 from netspread.errors import NetspreadError
-from netspread.model.structure import susceptible_state
+from netspread.model.structure import reachable, susceptible_state
 from netspread.scenario.limits import check_result_size
 from netspread.scenario.rates import profile
 from netspread.theory.cavity.links import Links
@@ -13,7 +13,7 @@ from netspread.theory.mean_field.chains import sojourn_times, spontaneous_rates
 from netspread.theory.mean_field.pushes import pushes
 from netspread.theory.ode import Jacobian, Map, System
 from netspread.theory.pairs.chain import chunks, pair_rates
-from netspread.theory.pairs.kernel import Tables, feel, move_pairs
+from netspread.theory.pairs.kernel import BLOCK, Forces, Tables, feel, move_pairs
 from netspread.theory.recording import single_nodes
 
 # Relative to a state's share at the start: far enough above the solver's noise to divide by.
@@ -22,10 +22,11 @@ _NUDGE = 1e-100
 _MOST_BLOCK_NUMBERS = 2**25
 # About how many copies of the unknowns an integrator holds.
 _COPIES = 16
+_PRODUCT_NOTE = "The product closure is the cruder one: its pair probabilities can fall below 0."
 
 
 class PairField:
-    """Unknowns are node × state, then link × pair of states. None is a difference of others."""
+    """Unknowns are state × node, then pair of states × link. None is a difference of others."""
 
     def __init__(self, problem: Problem) -> None:
         self._rules = rules = problem.rules
@@ -34,19 +35,20 @@ class PairField:
         check_result_size("The pair equations", shape, "Use qmf, or a model with fewer states.")
         self._links = links = Links(problem.net, problem.initial.immune)
         self._classes = single_nodes(problem.net)
-        nodes = self._classes.start(problem.initial).T
-        pairs = nodes[links.ends[:, 0], :, None] * nodes[links.ends[:, 1], None, :]
+        nodes = self._classes.start(problem.initial)
+        pairs = nodes[:, None, links.ends[:, 0]] * nodes[None, :, links.ends[:, 1]]
         self._start = np.concatenate([nodes.ravel(), pairs.ravel()])
         self._cut = nodes.size
         self._alone = spontaneous_rates(rules)
-        self._generator = self._alone - np.diag(self._alone.sum(axis=1))
+        self._generator = (self._alone - np.diag(self._alone.sum(axis=1))).T.copy()
         self._pushes = [push for push in pushes(rules, False) if push.contact.rate > 0]
         self._product = problem.options["closure"] == "product"
-        self._tables = self._tabulate(nodes.max(axis=0))
+        self._tables = self._tabulate(nodes.max(axis=1))
 
     def dynamics(self) -> Dynamics:
         system = System(self.derivative, self.jacobian)
-        return Dynamics(system, self._start, self._classes, self.probabilities)
+        notes = (_PRODUCT_NOTE,) if self._product else ()
+        return Dynamics(system, self._start, self._classes, self.probabilities, notes)
 
     def probabilities(self, flat: np.ndarray) -> np.ndarray:
         nodes = self._parts(flat)[0]
@@ -55,19 +57,19 @@ class PairField:
                 f"The product closure broke down here: it gave a node the probability "
                 f'{nodes.min():.3g}. Use closure="conditional", which cannot.'
             )
-        return nodes.T
+        return nodes
 
     def derivative(self, flat: np.ndarray) -> np.ndarray:
         nodes, pairs = self._parts(flat)
         change = np.zeros_like(flat)
         d_nodes, d_pairs = self._parts(change)
-        felt, pressure, flux = self._feel(flat)
-        move_pairs(self._tables, pairs, felt, pressure, flux, d_pairs)
-        np.matmul(nodes, self._generator, out=d_nodes)
+        forces = self._feel(flat)
+        move_pairs(self._tables, pairs, forces, d_pairs, np.empty((3, BLOCK), flat.dtype))
+        np.matmul(self._generator, nodes, out=d_nodes)
         for row, push in enumerate(self._pushes):
-            flow = flux[row] if self._product else pressure[row] * nodes[:, push.before]
-            d_nodes[:, push.before] -= flow
-            d_nodes[:, push.after] += flow
+            flow = forces.flux[row] if self._product else forces.pressure[row] * nodes[push.before]
+            d_nodes[push.before] -= flow
+            d_nodes[push.after] += flow
         return change
 
     def jacobian(self, flat: np.ndarray) -> Jacobian:
@@ -89,7 +91,7 @@ class PairField:
         of_pairs = np.empty((n * n, n * n, len(links)) if whole else (n * n, len(links)))
         for part in chunks(self._rules, len(links)):
             third = [
-                (push.before, push.after, abs(total[links.ends[part]] - own[part]))
+                (push.before, push.after, abs(total[links.ends[part]] - own[:, part].T))
                 for push, total, own in zip(self._pushes, pressure, felt, strict=True)
             ]
             rates = c * pair_rates(self._rules, links, part, third)
@@ -98,25 +100,25 @@ class PairField:
 
         def apply(vector: np.ndarray) -> np.ndarray:
             nodes, pairs = self._parts(vector)
-            pairs = np.einsum("abe,ea->eb", of_pairs, pairs) if whole else pairs * of_pairs.T
-            return np.concatenate([np.einsum("abi,ia->ib", of_nodes, nodes).ravel(), pairs.ravel()])
+            pairs = np.einsum("abe,ae->be", of_pairs, pairs) if whole else of_pairs * pairs
+            return np.concatenate([np.einsum("abi,ai->bi", of_nodes, nodes).ravel(), pairs.ravel()])
 
         return apply
 
-    def _feel(self, flat: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _feel(self, flat: np.ndarray) -> Forces:
         nodes, pairs = self._parts(flat)
-        felt = np.empty((len(self._pushes), len(pairs), 2), flat.dtype)
-        pressure, flux = np.zeros((2, len(self._pushes), len(nodes)), flat.dtype)
-        feel(self._tables, nodes, pairs, felt, pressure, flux)
-        return felt, pressure, flux
+        felt = np.empty((len(self._pushes), 2, pairs.shape[1]), flat.dtype)
+        forces = Forces(felt, *np.zeros((2, len(self._pushes), nodes.shape[1]), flat.dtype))
+        feel(self._tables, nodes, pairs, forces)
+        return forces
 
     def _parts(self, flat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         n = len(self._alone)
-        return flat[: self._cut].reshape(-1, n), flat[self._cut :].reshape(-1, n * n)
+        return flat[: self._cut].reshape(n, -1), flat[self._cut :].reshape(n * n, -1)
 
     def _tabulate(self, largest: np.ndarray) -> Tables:
         rules, links = self._rules, self._links
-        factors = {profile(contact): links.factors(contact) for contact in rules.contacts}
+        factors = {profile(contact): links.factors(contact).T for contact in rules.contacts}
         rows = [
             (
                 push.before,
@@ -128,14 +130,18 @@ class PairField:
             )
             for push in self._pushes
         ]
-        shares = np.where(largest > 0, largest, np.min(largest, where=largest > 0, initial=1.0))
+        # Sparing a trace of a state that acts on others would keep a dying infection alive.
+        backwards = {(rule.after, rule.before) for rule in rules.spontaneous}
+        acting = reachable((push.partner for push in self._pushes), backwards)
+        floors = _FLOOR * largest
+        floors[list(acting)] = 0.0
         return Tables(
-            links.ends,
-            np.array(list(factors.values())).reshape(len(factors), len(links), 2),
+            np.ascontiguousarray(links.ends.T, np.uint32),
+            np.array(list(factors.values()), order="C").reshape(len(factors), 2, len(links)),
             np.ascontiguousarray(np.argwhere(self._alone)),
             self._alone[self._alone > 0],
             np.array(rows, np.int64).reshape(-1, 6),
             np.array([push.contact.rate for push in self._pushes], float),
-            np.maximum(_FLOOR * shares, 1e-60),
+            np.maximum(floors, 1e-60),
             susceptible_state(rules) if self._product else -1,
         )

@@ -1,7 +1,10 @@
-"""The pair equations linearised at the infection-free state. Both closures give the same.
+"""The pair equations to first order around the infection-free state.
 
 An infection from a third party starts a link's chain with one end infected. Until neither end is,
 the chain brings about infections of both ends, and each of those starts the end's other links.
+
+If contacts also act on infected nodes, as in a rumour, what such a node feels is a ratio of two
+small numbers. It depends on the shape of the growing mode, and is found together with it.
 """
 
 import math
@@ -9,6 +12,7 @@ import math
 import numpy as np
 from scipy import sparse
 
+from netspread.errors import NetspreadError
 from netspread.model.model import Model, rules_of
 from netspread.model.rules import Rules
 from netspread.model.structure import reachable, roles, susceptible_state
@@ -16,89 +20,169 @@ from netspread.theory.cavity.generations import Generations, growth_rate, slowes
 from netspread.theory.cavity.links import Links
 from netspread.theory.contract import Indicators, Invasion, Problem
 from netspread.theory.mean_field.chains import long_run, sojourn_times, spontaneous_rates
-from netspread.theory.mean_field.pushes import pushes
+from netspread.theory.mean_field.pushes import Push, pushes
+from netspread.theory.ode import NotConverged
 from netspread.theory.pairs.chain import chunks, pair_rates
 
+_MOST_ROUNDS = 300
+_MEMORY = 6
 
-def why_not_linear(rules: Rules) -> str | None:
-    """The closure divides by the chance of the state acted on, which must not vanish."""
+
+def why_no_threshold(rules: Rules) -> str | None:
     uninfected, infected = roles(rules, susceptible_state(rules))
     for push in pushes(rules, False):
-        if push.before not in uninfected or push.partner not in infected:
+        if push.before not in infected and not (
+            push.before in uninfected and push.partner in infected
+        ):
             return (
-                "its threshold needs every contact to be an infected node acting on an "
-                f"uninfected one, and '{push.contact.written}' is not"
+                "its threshold needs each contact to act on an infected node, or to be one acting "
+                f"on a node that was never infected, unlike '{push.contact.written}'"
             )
+    if any(push.before in infected for push in pushes(rules, False)) and _can_stick(
+        rules, infected
+    ):
+        return (
+            "its threshold needs an infection to die out in a lone pair of nodes, if contacts act "
+            "on infected nodes"
+        )
     return None
+
+
+def _can_stick(rules: Rules, infected: frozenset[int]) -> bool:
+    """Whether two nodes, left to themselves, can stay infected for ever."""
+    n = len(rules.states)
+    steps = [((r.before, b), (r.after, b)) for r in rules.spontaneous for b in range(n)]
+    steps += [((c.source, c.target), (c.source_after, c.target_after)) for c in rules.contacts]
+    backwards = {
+        (new[s] * n + new[1 - s], old[s] * n + old[1 - s]) for old, new in steps for s in (0, 1)
+    }
+    healthy = set(range(n)) - infected
+    return len(reachable((a * n + b for a in healthy for b in healthy), backwards)) < n * n
 
 
 def pair_invasion(problem: Problem) -> Invasion:
     links = Links(problem.net, problem.initial.immune)
     generations = Generations(links.cavity)
 
-    def margin(model: Model) -> float:
-        early = _Early(rules_of(model), links, generations)
-        return math.inf if early.imported else early.number() - 1
+    def early(model: Model) -> _Early:
+        return _Early(rules_of(model), links, generations)
 
-    def indicators(model: Model) -> Indicators:
-        early = _Early(rules_of(model), links, generations)
-        return Indicators() if early.imported else Indicators(early.number(), early.growth_rate())
-
-    return Invasion(margin, indicators, "R₀ − 1")
+    if problem.options["closure"] == "product" and (acting := early(problem.model).on_infected):
+        raise NetspreadError(
+            "The product closure has no threshold where a contact acts on an infected node, as "
+            f"'{acting[0].contact.written}' does. Use closure=\"conditional\"."
+        )
+    return Invasion(lambda m: early(m).margin(), lambda m: early(m).indicators(), "R₀ − 1")
 
 
 class _Early:
     def __init__(self, rules: Rules, links: Links, generations: Generations) -> None:
         self._rules, self._links, self._generations = rules, links, generations
         self._alone, susceptible = spontaneous_rates(rules), susceptible_state(rules)
-        self._infected = sorted(roles(rules, susceptible).infected)
+        self._infected = infected = sorted(roles(rules, susceptible).infected)
         moves = {(int(a), int(b)) for a, b in np.argwhere(self._alone)}
-        self.imported = not reachable([susceptible], moves).isdisjoint(self._infected)
+        self._imported = not reachable([susceptible], moves).isdisjoint(infected)
         self._free = long_run(self._alone)[susceptible]
-        self._births = [c for c in rules.contacts if c.target_after in self._infected]
-        self._kinds = sorted({contact.target_after for contact in self._births})
-        net = links.net
-        self._alike = not (net.weighted or net.directed or any(c.picker for c in rules.contacts))
+        every = list(pushes(rules, False))
+        self.on_infected = [push for push in every if push.before in infected]
+        self._births = [p for p in every if p.before not in infected and p.after in infected]
+        self._kinds = sorted({push.after for push in self._births})
+        uneven = links.net.weighted or links.net.directed or any(c.picker for c in rules.contacts)
+        self._alike = not (uneven or self.on_infected)
 
-    def number(self, discount: float = 0.0) -> float:
-        """The reproduction number, with an infection after a time t counted as exp(−discount t)."""
-        n_links = len(self._links)
-        if not (n_links and self._kinds):
-            return 0.0
-        parts = chunks(self._rules, 1 if self._alike else n_links)
-        gains = np.concatenate([self._gains(part, discount) for part in parts], axis=2)
-        if np.isinf(gains).any():
-            return math.inf
-        gains = np.broadcast_to(gains, (*gains.shape[:2], n_links, 2, 2))
-        places = np.arange(n_links + 1)
-        blocks = [[sparse.bsr_array((x.copy(), places[:-1], places)) for x in row] for row in gains]
-        return self._generations.radius(sparse.block_array(blocks, format="csr"))
+    def margin(self) -> float:
+        return math.inf if self._imported else self._number(0.0) - 1
 
-    def growth_rate(self) -> float:
-        rows = self._alone[self._infected]
+    def indicators(self) -> Indicators:
+        if self._imported:
+            return Indicators()
+        number, rows = self._number(0.0), self._alone[self._infected]
+        if self.on_infected and number < 1:
+            return Indicators()
         exits = np.delete(rows, self._infected, axis=1).sum(axis=1)
         scale = max(contact.rate for contact in self._rules.contacts) or 1.0
-        return growth_rate(self.number, slowest_decay(rows[:, self._infected], exits), scale)
+        growth = growth_rate(self._number, slowest_decay(rows[:, self._infected], exits), scale)
+        # The shape of the mode, and so the number, is true only where that number is 1.
+        return Indicators(None if self.on_infected else number, growth)
 
-    def _gains(self, part: slice, discount: float) -> np.ndarray:
-        """New kind × first kind × link × side infected × side opposite the first case."""
-        n, kinds = len(self._free), self._kinds
+    def _number(self, discount: float) -> float:
+        """The reproduction number, with an infection after a time t counted as exp(−discount t)."""
+        if not (len(self._links) and self._kinds):
+            return 0.0
+        if self.on_infected:
+            return self._consistent_number(discount)
+        times = self._times(discount, np.empty((0, len(self._links), 2)))
+        # A negative time means a discount below the rate at which the chain itself dies away.
+        return self._generations.radius(self._gains(times)) if times.min() >= 0 else math.inf
+
+    def _consistent_number(self, discount: float) -> float:
+        """Anderson's iteration on the chance that an infected node's neighbour is in each state."""
+        cavity, shape = self._links.cavity, (len(self.on_infected), len(self._links), 2)
+        strengths = np.array([self._strengths(push) for push in self.on_infected])
+        chances, tried, numbers = np.full(shape, 0.5), [], [math.nan] * 2
+        for _ in range(_MOST_ROUNDS):
+            felt = (strengths * chances).reshape(len(chances), -1)
+            third = np.maximum(cavity(felt.T).T, 0.0).reshape(shape)[..., ::-1]
+            times = self._times(discount, third)
+            number, mode = self._generations.leading(self._gains(times))
+            if number == 0 or np.allclose(numbers[-2:], number, rtol=1e-10, atol=0):
+                return number
+            numbers.append(number)
+            # A trace everywhere gives a shape to the parts that the mode does not reach.
+            starts = cavity((mode + 1e-12 * mode.max()).reshape(len(self._kinds), -1).T).T
+            held = np.einsum("koabe,keo->abe", times, starts.reshape(-1, *shape[1:]))
+            image = np.array([_conditional(held, push) for push in self.on_infected])
+            tried = [*tried[1 - _MEMORY :], (image.ravel(), (image - chances).ravel())]
+            weight = np.tile(mode.reshape(len(self._kinds), -1).sum(axis=0), len(chances))
+            chances = np.clip(_extrapolated(tried, weight).reshape(shape), image / 4, 1.0)
+        raise NotConverged(
+            f"The growing mode of the pair equations did not converge in {_MOST_ROUNDS} rounds. "
+            "Compare steady states over the parameter instead."
+        )
+
+    def _strengths(self, push: Push) -> np.ndarray:
+        """Link × side pushed."""
+        return push.contact.rate * self._links.factors(push.contact)[:, :: 1 if push.inward else -1]
+
+    def _times(self, discount: float, third: np.ndarray) -> np.ndarray:
+        """First kind × side opposite the first case × state × state × link: the time spent."""
+        n, size = len(self._free), 1 if self._alike else len(self._links)
         sick = np.isin(np.arange(n), self._infected)
         live = (sick[:, None] | sick).ravel()
-        rates = pair_rates(self._rules, self._links, part)[live]
-        inner = sojourn_times(rates[:, live], rates[:, ~live].sum(axis=1) + discount)
-        gains = np.zeros((len(kinds), len(kinds), rates.shape[-1], 2, 2))
-        if not inner.min() >= 0:
-            # The discount is below the rate at which the chain itself dies away.
-            return gains + math.inf
-        for first, kind in enumerate(kinds):
-            start = np.outer(self._free, np.arange(n) == kind)
-            for opposite, shares in enumerate((start, start.T)):
-                times = np.zeros((n * n, rates.shape[-1]))
-                times[live] = np.tensordot(shares.ravel()[live], inner, 1)
-                times = times.reshape(n, n, -1)
-                for c in self._births:
-                    spent = np.column_stack([times[c.target, c.source], times[c.source, c.target]])
-                    flows = c.rate * self._links.factors(c)[part] * spent
-                    gains[kinds.index(c.target_after), first, :, :, opposite] += flows
-        return gains
+        starts = [np.outer(self._free, np.arange(n) == kind) for kind in self._kinds]
+        first = np.array([[start.ravel(), start.T.ravel()] for start in starts])[..., live]
+        times = np.zeros((len(starts), 2, n * n, size))
+        for part in chunks(self._rules, size):
+            acting = zip(self.on_infected, third[:, part], strict=True)
+            others = [(push.before, push.after, rates) for push, rates in acting]
+            rates = pair_rates(self._rules, self._links, part, others)[live]
+            inner = sojourn_times(rates[:, live], rates[:, ~live].sum(axis=1) + discount)
+            times[:, :, live, part] = np.tensordot(first, inner, 1)
+        return times.reshape(len(starts), 2, n, n, size)
+
+    def _gains(self, times: np.ndarray) -> sparse.csr_array:
+        """From the third-party infections that start each link to those along it."""
+        kinds, places = self._kinds, np.arange(len(self._links) + 1)
+        gains = np.zeros((len(kinds), len(kinds), len(self._links), 2, 2))
+        for push in self._births:
+            spent = times[:, :, push.before, push.partner], times[:, :, push.partner, push.before]
+            by_side = np.array(spent).transpose(1, 3, 0, 2)
+            gains[kinds.index(push.after)] += self._strengths(push)[..., None] * by_side
+        blocks = [
+            [sparse.bsr_array((x, places[:-1], places)).tocsr() for x in row] for row in gains
+        ]
+        return sparse.block_array(blocks, format="csr")
+
+
+def _conditional(held: np.ndarray, push: Push) -> np.ndarray:
+    """Link × side: the chance that the other side is the push's partner, if this one is pushed."""
+    joint = np.stack([held[push.before], held[:, push.before]], axis=-1)
+    return joint[push.partner] / np.maximum(joint.sum(axis=0), 1e-300)
+
+
+def _extrapolated(tried: list[tuple[np.ndarray, np.ndarray]], weight: np.ndarray) -> np.ndarray:
+    """The mix of recent images whose residuals, weighted, come closest to cancelling."""
+    images, residuals = (np.array(column) for column in zip(*tried, strict=True))
+    residuals *= weight
+    mix = np.linalg.lstsq(np.diff(residuals, axis=0).T, residuals[-1], rcond=1e-10)[0]
+    return images[-1] - mix @ np.diff(images, axis=0)

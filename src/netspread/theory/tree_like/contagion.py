@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from netspread.model.rules import Contact, Rules
+from netspread.model.rules import Rules
 from netspread.model.structure import reachable
 from netspread.theory.mean_field.chains import sojourn_times, spontaneous_rates
 
