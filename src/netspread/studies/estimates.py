@@ -1,0 +1,16 @@
+"""Errors from independent batches."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from netspread.results.estimate import Estimate
+
+
+def jackknife(statistic: Callable[..., Any], sums: np.ndarray) -> Estimate:
+    """A statistic of the column totals of batch × column, with its error from leaving each out."""
+    totals, n_batches = sums.sum(axis=0), len(sums)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        without = statistic(*(totals - sums).T)
+        return Estimate(float(statistic(*totals)), float(np.sqrt((n_batches - 1) * without.var())))
