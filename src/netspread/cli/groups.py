@@ -26,16 +26,18 @@ class NetworkOptions:
         return secrets.randbelow(10**9) if self.seed is None else self.seed
 
     def load(self) -> Any:
-        return inputs.load_network(**(dataclasses.asdict(self) | {"seed": self.chosen_seed}))
+        seeded = dataclasses.replace(self, seed=self.chosen_seed)
+        return inputs.load_network(**dataclasses.asdict(seeded))
 
 
 @dataclasses.dataclass(kw_only=True)
 class ModelOptions:
     model: options.ModelSource
     settings: options.Settings = None
+    clock: options.Clock = "continuous"
 
     def load(self) -> Any:
-        return inputs.load_model(self.model, self.settings)
+        return inputs.load_model(self.model, self.settings, self.clock)
 
 
 @dataclasses.dataclass(kw_only=True)

@@ -51,20 +51,21 @@ def load_network(
     return net
 
 
-def load_model(source: str, settings: list[str] | None) -> Model:
+def load_model(source: str, settings: list[str] | None, clock: str = "continuous") -> Model:
     """The model with this name, in this file or of this text, with the values of ``--set``."""
-    values = {name: number(f"--set {name}", text) for name, text in pairs("--set", settings)}
+    given = dict(pairs("--set", settings))
+    if "clock" in given:
+        raise NetspreadError("'clock' cannot name a parameter. Choose the clock with --clock.")
+    values = {name: number(f"--set {name}", text) for name, text in given.items()}
     name = source.lower().replace("-", "_")
     if name in ns.models.__all__:
-        return _from_catalogue(name, values)
-    if "clock" in values:
-        raise NetspreadError("'clock' cannot name a parameter.")
+        return _from_catalogue(name, values, clock)
     if _is_file(source):
-        return ns.Model(read_text(source), **values)
+        return ns.Model(read_text(source), clock=clock, **values)
     if not re.search("->|→|[:+]", source):
         error = unknown("model", source, ns.models.__all__)
         raise NetspreadError(f"{error} Or give a model file, or transitions like 'I -> R : mu'.")
-    return ns.Model(source, **values)
+    return ns.Model(source, clock=clock, **values)
 
 
 def parse_initial(entries: list[str] | None, net: Network) -> dict[str, Any]:
@@ -152,9 +153,9 @@ def _column(word: str) -> int | str:
     return int(word) if re.fullmatch(r"\s*[0-9]{1,9}\s*", word) else word.strip()
 
 
-def _from_catalogue(name: str, values: dict[str, float]) -> Model:
+def _from_catalogue(name: str, values: dict[str, float], clock: str) -> Model:
     make: Callable[..., Model] = getattr(ns.models, name)
-    wanted = inspect.signature(make).parameters
+    wanted = {key: p for key, p in inspect.signature(make).parameters.items() if key != "clock"}
     for given in values:
         if given not in wanted:
             raise unknown(f"parameter of {name}", given, wanted)
@@ -162,7 +163,7 @@ def _from_catalogue(name: str, values: dict[str, float]) -> Model:
     if missing:
         flags = " ".join(f"--set {key}=…" for key in missing)
         raise NetspreadError(f"The model {name} needs a value for {listing(missing)}: add {flags}")
-    return make(**values)
+    return make(**values, clock=clock)
 
 
 def _generate(call: str, seed: int | None) -> Network:

@@ -40,6 +40,10 @@ ModelSource = Annotated[
 Settings = Annotated[
     list[str] | None, option("--set", "NAME=VALUE", "A parameter's value. Repeat for each.")
 ]
+Clock = Annotated[
+    str,
+    option("--clock", "CLOCK", "continuous (rates; the default) or discrete (chances per step)."),
+]
 InitialStates = Annotated[
     list[str] | None,
     option(

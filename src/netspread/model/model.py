@@ -8,6 +8,7 @@ from types import MappingProxyType
 from typing import Any
 
 from netspread.errors import NetspreadError, listing, real_number, unknown
+from netspread.model.chances import Chances, total_chance
 from netspread.model.expression import normal_name
 from netspread.model.language import Transition, parse_transitions
 from netspread.model.rules import Contact, Rules, Spontaneous, rule_for
@@ -15,7 +16,7 @@ from netspread.model.scanner import error_at
 
 # Engines keep a node's state in one byte, and need a value to spare for immune nodes.
 MAX_STATES = 200
-CLOCKS = ("continuous",)
+CLOCKS = ("continuous", "discrete")
 
 
 class Model:
@@ -24,7 +25,8 @@ class Model:
     Args:
         text: Transitions such as ``I -> R : mu`` (spontaneous) and ``S + I -> I + I : beta``
             (for each pair of neighbours that matches), separated by lines or ``;``.
-        clock: ``"continuous"``: the numbers are rates.
+        clock: ``"continuous"``: the numbers are rates. ``"discrete"``: all nodes move together
+            in whole steps, and the numbers are probabilities per step and per edge.
         **parameters: A value for each name in the rates. Pass a name that Python reserves
             as ``**{"lambda": 0.5}``.
 
@@ -51,11 +53,13 @@ class Model:
             raise NetspreadError(f"The model has {len(states)} states; the limit is {MAX_STATES}.")
         self._parameters = self._checked_parameters(parameters)
         rules = [rule_for(t, self._rate(t), states) for t in self._transitions]
-        self._rules = Rules(
+        self._rules = (Chances if clock == "discrete" else Rules)(
             states,
             tuple(rule for rule in rules if isinstance(rule, Spontaneous)),
             tuple(rule for rule in rules if isinstance(rule, Contact)),
         )
+        if isinstance(self._rules, Chances):
+            self._check_chances(self._rules)
 
     @property
     def text(self) -> str:
@@ -123,6 +127,19 @@ class Model:
             problem = f"no value was given for {listing(missing)}."
             raise error_at(self._text, places[missing[0]], problem)
         return {name: real_number(f"The parameter {name}", values[name]) for name in places}
+
+    def _check_chances(self, rules: Chances) -> None:
+        for group in rules.alternatives():
+            if (total := total_chance(group)) <= 1:
+                continue
+            problem = f"in discrete time this is a probability, so it cannot be {total:.15g}."
+            if len(group) > 1:
+                problem = (
+                    f"in discrete time {listing(repr(str(rule.written)) for rule in group)} are "
+                    f"alternatives, whose probabilities add up to {total:.15g}."
+                )
+            mend = " Keep to 1 or less; a rate r is the probability 1 − exp(−r)."
+            raise error_at(self._text, group[-1].written.rate.position, problem + mend)
 
     def _rate(self, transition: Transition) -> float:
         formula = transition.rate

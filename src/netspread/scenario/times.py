@@ -5,28 +5,50 @@ from typing import Any
 
 import numpy as np
 
-from netspread.errors import NetspreadError, positive_number
+from netspread.errors import NetspreadError, positive_number, whole_number
+from netspread.model.chances import Chances
 from netspread.model.rules import Rules
 from netspread.model.structure import must_stop
 
 DEFAULT_POINTS = 101
 MAX_POINTS = 10_000_000
+# Up to this many steps of discrete time, each is reported.
+REPORTED_STEPS = 1000
+# Times are floats, which count exactly to a little past this.
+MAX_STEP = 10**15
 
 
 def output_times(rules: Rules, t_max: Any, times: Any) -> np.ndarray | None:
     """The grid asked for, or None for "to the end". The process always starts at time 0."""
     if t_max is not None and times is not None:
         raise NetspreadError("Give t_max or times, not both.")
+    discrete = isinstance(rules, Chances)
+    if t_max is not None and discrete:
+        return step_grid(whole_number("In discrete time, t_max", t_max, 1, MAX_STEP))
     if t_max is not None:
         return np.linspace(0.0, positive_number("t_max", t_max), DEFAULT_POINTS)
     if times is not None:
-        return _checked_grid(times)
+        return _whole_steps(_checked_grid(times)) if discrete else _checked_grid(times)
     if not must_stop(rules):
         raise NetspreadError(
             "This model can go on indefinitely, since a node can return to an earlier state. "
             "Say when to stop with t_max (--t-max) or times."
         )
     return None
+
+
+def step_grid(last: int) -> np.ndarray:
+    """Every step from 0 to `last`; of very many, evenly spaced ones and the last."""
+    stride = max(1, -(-last // REPORTED_STEPS))
+    return np.append(np.arange(0, last, stride), last).astype(np.float64)
+
+
+def _whole_steps(grid: np.ndarray) -> np.ndarray:
+    if (odd := grid[(grid != np.floor(grid)) | (grid > MAX_STEP)]).size:
+        raise NetspreadError(
+            f"In discrete time, times are whole steps up to {MAX_STEP:g}, not {float(odd[0])}."
+        )
+    return grid
 
 
 def _checked_grid(times: Any) -> np.ndarray:

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from netspread.errors import NetspreadError, whole_number
+from netspread.model.memory import with_memory
 from netspread.model.model import Model, rules_of
 from netspread.model.rules import Rules
-from netspread.model.structure import must_stop, reachable, roles, usual_susceptible
+from netspread.model.structure import must_stop, roles, usual_susceptible
 from netspread.network.convert import as_network
 from netspread.network.graph import Network, frozen
 from netspread.runtime.seeds import Seed, resolve_seed, stream_key
@@ -18,12 +19,10 @@ from netspread.scenario.initial import Initial, resolve_initial
 from netspread.scenario.limits import check_result_size
 from netspread.scenario.rates import arc_factors, end_factors, profile
 from netspread.simulation.ensemble import Effort, drive, run_ensemble
-from netspread.simulation.markov import MarkovSampler
 from netspread.simulation.preparation import make_seeding, make_world
+from netspread.simulation.samplers import sampler_for
 from netspread.simulation.search import Course, search_runs
 from netspread.simulation.seeding import Seeding
-
-_MOST_STATES = 255
 
 
 def final_size(
@@ -41,8 +40,8 @@ def final_size(
 
     A state counts as infected if it infects others, or leads by itself to one that does. Where
     the order of events cannot matter (SI, SIR, SEIR and the like) the answer comes from a search
-    with no times, several times faster than `simulate`. Any other model that must stop is
-    simulated to its end. The arguments are those of `simulate`.
+    with no times, several times faster than `simulate`. Any other model that must stop, and any
+    in discrete time, is simulated to its end. The arguments are those of `simulate`.
 
     >>> import netspread as ns
     >>> ns.final_size(ns.models.si(beta=1), ns.networks.star(9), initial={"I": 1}, runs=2).tolist()
@@ -62,10 +61,11 @@ def final_size(
     infected = roles(rules, susceptible).infected
     if not infected:
         raise NetspreadError(
-            f"This model has no infection: no contact changes a node in {rules.states[susceptible]}."
+            f"This model has no infection: no contact changes a {rules.states[susceptible]} node."
         )
     key = stream_key(resolve_seed(seed))
-    if start.rest == susceptible and _order_is_irrelevant(rules, susceptible, infected):
+    searchable = model.clock == "continuous" and start.rest == susceptible
+    if searchable and _order_is_irrelevant(rules, susceptible, infected):
         seeding = make_seeding(start, key)
         new_infections = _search(_course(rules, net, susceptible), seeding, effort)
         return new_infections + seeding.counts[sorted(infected)].sum()
@@ -131,41 +131,10 @@ def _simulate_to_the_end(
     key: np.ndarray,
     effort: Effort,
 ) -> np.ndarray:
-    marked = _with_memory(rules, infected)
+    marked = with_memory(rules, infected)
     extra = len(marked.states) - len(rules.states)
     start = replace(start, states=marked.states, amounts=np.pad(start.amounts, (0, extra)))
-    sampler = MarkovSampler(marked, net, start.rest)
+    sampler = sampler_for(marked, net, start.rest)
     counts = run_ensemble(sampler, make_seeding(start, key), np.array([np.inf]), effort).counts
     ever = [*infected, *range(len(rules.states), len(marked.states))]
     return counts[:, 0, ever].sum(axis=1)
-
-
-def _with_memory(rules: Rules, infected: frozenset[int]) -> Rules:
-    """The same process with a second copy of each state that can follow infection.
-
-    R may be reached by recovery and by vaccination, or be a starting state; only the first counts.
-    """
-    later = sorted(reachable(infected, set(rules.moves())) - infected)
-    copy = {state: len(rules.states) + place for place, state in enumerate(later)}
-    if len(rules.states) + len(later) > _MOST_STATES:
-        raise NetspreadError("This model has too many states for final_size. Use simulate.")
-
-    def versions(before: int, after: int) -> list[tuple[int, int]]:
-        remembered = copy.get(after, after)
-        if before in infected:
-            return [(before, remembered)]
-        return [(before, after)] + ([(copy[before], remembered)] if before in copy else [])
-
-    spontaneous = [
-        replace(rule, before=before, after=after)
-        for rule in rules.spontaneous
-        for before, after in versions(rule.before, rule.after)
-    ]
-    contacts = [
-        replace(rule, source=u, source_after=new_u, target=v, target_after=new_v)
-        for rule in rules.contacts
-        for u, new_u in versions(rule.source, rule.source_after)
-        for v, new_v in versions(rule.target, rule.target_after)
-    ]
-    states = (*rules.states, *(f"{rules.states[state]} after infection" for state in later))
-    return Rules(states, tuple(spontaneous), tuple(contacts))

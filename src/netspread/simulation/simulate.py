@@ -12,8 +12,8 @@ from netspread.runtime.seeds import Seed, resolve_seed, stream_key
 from netspread.scenario.initial import resolve_initial
 from netspread.scenario.times import output_times
 from netspread.simulation.ensemble import Effort, run_ensemble
-from netspread.simulation.markov import MarkovSampler
 from netspread.simulation.preparation import make_seeding
+from netspread.simulation.samplers import sampler_for
 
 _RECORDS = ("nodes", "events")
 
@@ -41,7 +41,8 @@ def simulate(
         initial: For each state a share of the nodes (float), a count (int), a list of labels, or
             ``"rest"``. Shares and counts are drawn afresh for each run. Other nodes start in
             ``S``, or in the only state not named.
-        t_max: Report at 101 even times from 0 to this.
+        t_max: Report at 101 even times from 0 to this; in discrete time, at every step (of
+            more than 1,000, at evenly spaced ones).
         times: Report at these times instead. With neither, a model that must stop runs to its end.
         runs: The number of independent runs.
         seed: The same seed gives the same result, whatever the number of workers.
@@ -50,7 +51,7 @@ def simulate(
         immune: Labels of nodes that take no part and count in no state.
         workers: The number of threads; by default one for each core.
         engine: ``"auto"`` switches between ``"sparse"``, ``"dense"`` and ``"direct"`` as the run
-            goes. All are exact, so forcing one changes only the speed.
+            goes. All are exact, so forcing one changes only the speed. Discrete time has one.
         progress: Whether to show a bar; by default only for long work in a terminal or notebook.
 
     >>> import netspread as ns
@@ -68,7 +69,7 @@ def simulate(
     seed = resolve_seed(seed)
 
     seeding = make_seeding(start, stream_key(seed))
-    sampler = MarkovSampler(rules, net, start.rest, engine)
+    sampler = sampler_for(rules, net, start.rest, engine)
     ensemble = run_ensemble(sampler, seeding, grid, effort, recorded)
     by_node = ensemble.node_probabilities
     return Result(

@@ -1,0 +1,127 @@
+"""The synchronous engine, set up for one discrete-time model on one network."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from netspread.model.chances import Chances, Rule, total_chance
+from netspread.model.rules import Spontaneous
+from netspread.model.structure import reachable
+from netspread.network.graph import Network, frozen
+from netspread.runtime.threads import private_zeros
+from netspread.simulation.ensemble import Stepper
+from netspread.simulation.recording import Record
+from netspread.simulation.sampling import row_shares
+from netspread.simulation.seeding import Seeding
+from netspread.simulation.synchronous_steps import (
+    ALONE,
+    ATTEMPT,
+    CHANNEL,
+    EVERY_ARC,
+    ONE_PICK,
+    OUTCOME,
+    STEP,
+    Rows,
+    Tables,
+    Work,
+    take_steps,
+)
+from netspread.simulation.world import World
+
+
+class _Channel(NamedTuple):
+    state: int
+    kind: int
+    inward: bool
+
+
+class _Outcome(NamedTuple):
+    rule: Rule
+    after: int
+    partner_after: int
+
+
+class SynchronousSampler:
+    """Samples a model in discrete time. `rest` is the state that most nodes start in."""
+
+    shortest_time = 1.0
+
+    def __init__(self, rules: Chances, net: Network, rest: int) -> None:
+        self._tables = _tables(rules, net, rest)
+        self._n_nodes = net.n_nodes
+        # An arc makes at most one attempt a step; a node one alone, and a pick each way.
+        self._most_attempts = len(net.indices) + 3 * net.n_nodes
+
+    def stepper(self, world: World, seeding: Seeding, record: Record) -> Stepper:
+        work = Work(
+            step=private_zeros(1, STEP),
+            active=private_zeros(self._n_nodes, np.uint32),
+            is_listed=private_zeros(self._n_nodes, np.bool_),
+            attempts=np.empty(self._most_attempts, ATTEMPT),
+        )
+        return lambda stop: take_steps(world, self._tables, work, seeding, record, stop)
+
+
+def _place(rule: Rule, rest: int, directed: bool) -> tuple[_Channel, int, _Outcome]:
+    """Who makes a rule's trials, the state that its partner needs, and what becomes of both."""
+    if isinstance(rule, Spontaneous):
+        outcome = _Outcome(rule, rule.after, rule.before)
+        return _Channel(rule.before, ALONE, False), rule.before, outcome
+    kind = ONE_PICK if rule.picker else EVERY_ARC
+    # Either end can try an arc, so the many nodes at rest are spared it.
+    if rule.picker == "target" or (kind == EVERY_ARC and rule.source == rest):
+        outcome = _Outcome(rule, rule.target_after, rule.source_after)
+        # An edge is two arcs, each with its own trial, but a node picks among its edges once.
+        inward = directed or kind == EVERY_ARC
+        return _Channel(rule.target, kind, inward), rule.source, outcome
+    outcome = _Outcome(rule, rule.source_after, rule.target_after)
+    return _Channel(rule.source, kind, False), rule.target, outcome
+
+
+def _tables(rules: Chances, net: Network, rest: int) -> Tables:
+    found: dict[_Channel, dict[int, list[_Outcome]]] = {}
+    for group in rules.alternatives():
+        for rule in group:
+            if rule.rate > 0:
+                channel, partner, outcome = _place(rule, rest, net.directed)
+                found.setdefault(channel, {}).setdefault(partner, []).append(outcome)
+    n_values = len(rules.states) + 1
+    order = sorted(found)
+    backwards = {(after, before) for before, after in rules.moves()}
+    channels = np.zeros(len(order), CHANNEL)
+    first_outcome = np.zeros((len(order), n_values + 1), np.int64)
+    awaited = np.zeros((len(order), n_values), np.bool_)
+    outcomes: list[tuple] = []
+    for number, channel in enumerate(order):
+        bound = 0.0
+        for partner in range(n_values + 1):
+            first_outcome[number, partner] = len(outcomes)
+            so_far = []
+            for rule, after, partner_after in found[channel].get(partner, ()):
+                so_far.append(rule)
+                outcomes.append(
+                    (total_chance(so_far), channel.state, after, partner, partner_after)
+                )
+            bound = max(bound, total_chance(so_far))
+        hazard = -math.log1p(-bound) if bound < 1 else math.inf
+        channels[number] = channel.kind, channel.inward, bound, hazard
+        awaited[number, sorted(reachable(found[channel], backwards))] = True
+    picks = any(channel.kind == ONE_PICK for channel in order)
+    turned = net.directed and channels["inward"].any()
+    outward = _rows(net, picks)
+    return Tables(
+        first_channel=np.searchsorted([channel.state for channel in order], range(n_values + 1)),
+        channels=channels,
+        first_outcome=first_outcome,
+        outcomes=np.array(outcomes, OUTCOME),
+        awaited=awaited,
+        outward=outward,
+        inward=_rows(net.reversed(), picks) if turned else outward,
+    )
+
+
+def _rows(net: Network, picks: bool) -> Rows:
+    weights = np.empty(0) if net.weights is None else net.weights
+    shares = row_shares(net.indptr, weights)[0] if picks and net.weighted else np.empty(0)
+    return Rows(net.indptr, net.indices.view(np.uint32), frozen(weights), frozen(shares))

@@ -1,0 +1,302 @@
+"""The synchronous engine: whole steps of a model in discrete time.
+
+A step first lists the attempts that succeed, reading only the states at its start, and then carries
+them out in random order, dropping any that would change a node a second time.
+
+A trial with probability p uses up −ln(1 − p) of an exponential `gap`, and succeeds if the gap runs
+out. So failures cost no random numbers, and whole rows of arcs or idle steps are passed at once.
+Trials are made at a bound over the partner's states, and thinned once the partner is known.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from netspread.runtime.compiler import inline, kernel, subroutine
+from netspread.runtime.random import below, exponential, uniform
+from netspread.simulation.recording import Record, next_time, start_record, write_row
+from netspread.simulation.seeding import Seeding, start_run
+from netspread.simulation.world import NO_CAUSE, World, change_state
+
+ALONE, EVERY_ARC, ONE_PICK = range(3)
+
+# One way in which the nodes of a state act: by themselves, or along arcs out or in.
+CHANNEL = np.dtype(
+    [("kind", np.int64), ("inward", np.bool_), ("bound", np.float64), ("hazard", np.float64)],
+    align=True,
+)
+# `cumulative` sums the probabilities of this outcome and of its earlier alternatives.
+OUTCOME = np.dtype(
+    [
+        ("cumulative", np.float64),
+        ("before", np.uint8),
+        ("after", np.uint8),
+        ("partner_before", np.uint8),
+        ("partner_after", np.uint8),
+    ],
+    align=True,
+)
+# A node that acts alone is its own partner.
+ATTEMPT = np.dtype([("node", np.uint32), ("partner", np.uint32), ("outcome", np.uint32)])
+STEP = np.dtype(
+    [
+        ("gap", np.float64),
+        ("unused", np.float64),  # hazard of this step's trials; infinite once any succeeds
+        ("n_active", np.int64),
+        ("n_waiting", np.int64),  # attempts not yet carried out
+        ("until_sifting", np.int64),
+    ]
+)
+
+_SIFTING_INTERVAL = 16
+
+
+class Rows(NamedTuple):
+    indptr: np.ndarray
+    indices: np.ndarray
+    weights: np.ndarray  # empty if there are none
+    shares: np.ndarray  # cumulative along each row; empty unless nodes pick by weight
+
+
+class Tables(NamedTuple):
+    first_channel: np.ndarray  # of each state, the immune one too, and then the end
+    channels: np.ndarray
+    first_outcome: np.ndarray  # channel × partner's state, and then the end
+    outcomes: np.ndarray
+    awaited: np.ndarray  # channel × partner's state: it has outcomes, or may come to
+    outward: Rows
+    inward: Rows
+
+
+class Work(NamedTuple):
+    """One thread's lists. `active` holds, once each, at least the nodes that can ever act."""
+
+    step: np.ndarray  # one STEP record
+    active: np.ndarray
+    is_listed: np.ndarray
+    attempts: np.ndarray
+
+
+@kernel
+def take_steps(
+    world: World, tables: Tables, work: Work, seeding: Seeding, record: Record, stop: int
+) -> None:
+    """Go on from where `world` is until run number `stop`, or until its fuel is spent."""
+    now, step = world.now[0], work.step[0]
+    while now.run < stop and now.fuel > 0:
+        if not now.under_way:
+            start_run(world, seeding)
+            start_record(record)
+            _start_lists(world, tables, work, seeding)
+        elif step.n_waiting:
+            _carry_out(world, tables, work)
+        elif now.settled or now.time >= next_time(record):
+            write_row(world, record)
+        elif step.until_sifting <= 0:
+            _sift(world, tables, work)
+        else:
+            _list_attempts(world, tables, work)
+            now.time += 1.0
+            step.until_sifting -= 1
+            if step.unused == 0.0:
+                now.settled = True
+            elif step.unused < step.gap:
+                idle = min(np.floor(step.gap / step.unused), next_time(record) - now.time)
+                now.time += idle
+                step.gap = max(step.gap - idle * step.unused, 0.0)
+
+
+@inline
+def _acts(tables: Tables, state: int) -> bool:
+    return tables.first_channel[state] < tables.first_channel[state + 1]
+
+
+@inline
+def _enlist(world: World, tables: Tables, work: Work, node: int) -> None:
+    if _acts(tables, world.state[node]) and not work.is_listed[node]:
+        step = work.step[0]
+        work.is_listed[node] = True
+        work.active[step.n_active] = node
+        step.n_active += 1
+
+
+@subroutine
+def _start_lists(world: World, tables: Tables, work: Work, seeding: Seeding) -> None:
+    now, step = world.now[0], work.step[0]
+    for position in range(step.n_active):
+        work.is_listed[work.active[position]] = False
+    step.n_active = 0
+    step.gap = exponential(world.rng)
+    step.until_sifting = _SIFTING_INTERVAL
+    if _acts(tables, seeding.rest):
+        for node in range(len(world.state)):
+            _enlist(world, tables, work, node)
+    else:
+        for node in seeding.listed:
+            _enlist(world, tables, work, node)
+        for position in range(now.n_touched):
+            _enlist(world, tables, work, np.int64(world.touched[position]))
+    now.fuel -= step.n_active
+
+
+@subroutine
+def _list_attempts(world: World, tables: Tables, work: Work) -> None:
+    """Make every trial of one step. Nodes whose state no longer acts leave the list."""
+    step = work.step[0]
+    step.unused = 0.0
+    kept = 0
+    for position in range(step.n_active):
+        node = np.int64(work.active[position])
+        state = world.state[node]
+        work.is_listed[node] = _acts(tables, state)
+        work.active[kept] = node
+        kept += work.is_listed[node]
+        for number in range(tables.first_channel[state], tables.first_channel[state + 1]):
+            channel = tables.channels[number]
+            if channel.kind == ALONE:
+                if _succeeds(world, work, channel.hazard):
+                    _attempt(world, tables, work, number, node, node, 1.0)
+            elif channel.inward:
+                _try_contacts(world, tables, work, tables.inward, number, node)
+            else:
+                _try_contacts(world, tables, work, tables.outward, number, node)
+    world.now[0].fuel -= 1 + step.n_active
+    step.n_active = kept
+
+
+@inline
+def _succeeds(world: World, work: Work, hazard: float) -> bool:
+    step = work.step[0]
+    if hazard <= step.gap:
+        step.gap -= hazard
+        step.unused += hazard
+        return False
+    step.gap = exponential(world.rng)
+    step.unused = np.inf
+    return True
+
+
+@inline
+def _try_contacts(
+    world: World, tables: Tables, work: Work, rows: Rows, number: int, node: int
+) -> None:
+    channel = tables.channels[number]
+    arc, end = rows.indptr[node], rows.indptr[node + 1]
+    if channel.kind == ONE_PICK:
+        if arc < end and _succeeds(world, work, channel.hazard):
+            partner = np.int64(rows.indices[_pick(world.rng, rows, arc, end)])
+            _attempt(world, tables, work, number, node, partner, 1.0)
+        return
+    while arc < end:
+        weight = 1.0
+        if len(rows.weights):
+            weight = rows.weights[arc]
+            found = _succeeds(world, work, channel.hazard * weight)
+        else:
+            failures = work.step[0].gap / channel.hazard
+            found = _succeeds(world, work, channel.hazard * (end - arc))
+            arc = min(arc + np.int64(failures), end - 1) if found else end
+        if found:
+            _attempt(world, tables, work, number, node, np.int64(rows.indices[arc]), weight)
+        arc += 1
+        world.now[0].fuel -= 1
+
+
+@inline
+def _pick(rng: np.ndarray, rows: Rows, first: int, end: int) -> int:
+    if len(rows.shares) == 0:
+        return first + below(rng, end - first)
+    point, last = uniform(rng), end - 1
+    while first < last:
+        middle = (first + last) // 2
+        if rows.shares[middle] > point:
+            last = middle
+        else:
+            first = middle + 1
+    return first
+
+
+@inline
+def _attempt(
+    world: World, tables: Tables, work: Work, number: int, node: int, partner: int, weight: float
+) -> None:
+    """Thin a success at the channel's bound, and list the alternative that it falls on."""
+    state = world.state[partner]
+    outcome, end = tables.first_outcome[number, state], tables.first_outcome[number, state + 1]
+    if outcome == end:
+        return
+    channel, total = tables.channels[number], tables.outcomes[end - 1].cumulative
+    if outcome + 1 < end or total < channel.bound:
+        scale = channel.bound
+        if weight != 1.0:
+            chance = math.expm1(weight * math.log1p(-total))
+            scale = total * math.expm1(-weight * channel.hazard) / chance
+        point = uniform(world.rng) * scale
+        if not point < total:
+            return
+        while point >= tables.outcomes[outcome].cumulative:
+            outcome += 1
+    step = work.step[0]
+    attempt = work.attempts[step.n_waiting]
+    attempt.node, attempt.partner, attempt.outcome = node, partner, outcome
+    step.n_waiting += 1
+
+
+@subroutine
+def _carry_out(world: World, tables: Tables, work: Work) -> None:
+    """Draw waiting attempts at random. A node still in its first state has not changed."""
+    now, step = world.now[0], work.step[0]
+    while step.n_waiting and now.fuel > 0:
+        drawn = work.attempts[below(world.rng, step.n_waiting)]
+        node, partner = np.int64(drawn.node), np.int64(drawn.partner)
+        outcome = tables.outcomes[drawn.outcome]
+        step.n_waiting -= 1
+        last = work.attempts[step.n_waiting]
+        drawn.node, drawn.partner, drawn.outcome = last.node, last.partner, last.outcome
+        now.fuel -= 1
+        moves = outcome.before != outcome.after
+        moves_partner = outcome.partner_before != outcome.partner_after
+        if moves and world.state[node] != outcome.before:
+            continue
+        if moves_partner and world.state[partner] != outcome.partner_before:
+            continue
+        if moves:
+            cause = NO_CAUSE if partner == node else partner
+            change_state(world, now.time, node, outcome.before, outcome.after, cause)
+            _enlist(world, tables, work, node)
+        if moves_partner:
+            before, after = outcome.partner_before, outcome.partner_after
+            change_state(world, now.time, partner, before, after, node)
+            _enlist(world, tables, work, partner)
+        now.changes += 1
+
+
+@subroutine
+def _sift(world: World, tables: Tables, work: Work) -> None:
+    """Drop the nodes that will never find a partner, and see whether any has one now."""
+    now, step = world.now[0], work.step[0]
+    now.settled = True
+    kept = 0
+    for position in range(step.n_active):
+        node = np.int64(work.active[position])
+        state, stays = world.state[node], False
+        for number in range(tables.first_channel[state], tables.first_channel[state + 1]):
+            channel = tables.channels[number]
+            if channel.kind == ALONE:
+                stays, now.settled = True, False
+                break
+            rows = tables.inward if channel.inward else tables.outward
+            first = tables.first_outcome[number]
+            for arc in range(rows.indptr[node], rows.indptr[node + 1]):
+                if stays and not now.settled:
+                    break
+                other = world.state[rows.indices[arc]]
+                stays |= tables.awaited[number, other]
+                now.settled &= first[other] == first[other + 1]
+        work.is_listed[node] = stays
+        work.active[kept] = node
+        kept += stays
+    now.fuel -= step.n_active
+    step.n_active = kept
+    step.until_sifting = _SIFTING_INTERVAL

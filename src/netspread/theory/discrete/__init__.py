@@ -1,0 +1,1 @@
+"""Theory in discrete time: the mean-field maps and the exact chain."""

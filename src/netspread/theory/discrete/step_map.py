@@ -1,0 +1,232 @@
+"""The mean-field map of any model, under any mixing.
+
+Neighbours are taken to be independent. Give each success a uniform place u in the step's order:
+a node is still unchanged at u with probability Π(1 − u q), over its trials q. An attempt *wins* if
+it is the first at its node, and one that changes both nodes must win at each.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from scipy.special import roots_sh_legendre
+
+from netspread.model.chances import Chances, occasion, total_chance
+from netspread.model.rules import Spontaneous
+from netspread.network.graph import Network, revised
+from netspread.theory.discrete.trials import (
+    Move,
+    Trial,
+    changes_both,
+    other_half,
+    trials,
+    winner_matters,
+)
+from netspread.theory.mean_field.chains import spontaneous_rates
+from netspread.theory.mean_field.field import Field
+from netspread.theory.mean_field.mixing import Coupling, Mixing
+from netspread.theory.mean_field.pushes import Push, pushes
+from netspread.theory.ode import System
+
+# Stands for the other nodes of an infinite population.
+_COUNTLESS = 2.0**62
+# After this many expected attempts, the chance of being still unchanged is below rounding.
+_CROWD = 36.0
+_gauss_rule = functools.cache(roots_sh_legendre)
+
+
+class Neighbours:
+    """Who meets whom, and in how many independent trials.
+
+    `partners` is "everyone" (each other node, seldom), "degree" (k typical neighbours) or "links"
+    (each actual neighbour).
+    """
+
+    def __init__(self, net: Any, mixing: Callable[[Any], Mixing], partners: str) -> None:
+        self.mixing, self.by_link = mixing(net), partners == "links"
+        self._net, self._make_mixing, self._partners = net, mixing, partners
+        self._weighted = isinstance(net, Network) and net.weighted
+
+    def coupling(self, push: Push, total: float) -> Coupling:
+        """Times the push's probability, the expected attempts. `total` is that of its group."""
+        if not self._weighted or push.contact.picker:
+            return self.mixing.coupling(push)
+        return self._saturated(total).coupling(push)
+
+    @functools.cached_property
+    def _saturated(self) -> Callable[[float], Mixing]:
+        @functools.lru_cache(maxsize=8)
+        def mixing(total: float) -> Mixing:
+            hazard = -math.log1p(-total) if total < 1 else math.inf
+            weights = -np.expm1(-hazard * self._net.weights) / total
+            return self._make_mixing(revised(self._net, weights=weights))
+
+        return mixing
+
+    def number(self, inward: bool) -> np.ndarray:
+        """Of partners, for each class."""
+        net, classes = self._net, self.mixing.classes
+        if self._partners == "everyone":
+            return np.array([net.n_nodes - 1.0 if isinstance(net, Network) else _COUNTLESS])
+        directed = isinstance(net, Network) and net.directed
+        return classes.mean(net.in_degrees) if inward and directed else classes.degrees
+
+
+@dataclass(frozen=True, eq=False)
+class _Slots:
+    """Where one trial is made: `copies` times in each class, or once on each link into `owner`."""
+
+    n_classes: int
+    copies: Any = 1.0
+    owner: np.ndarray | None = None
+
+    def total(self, values: np.ndarray) -> np.ndarray:
+        if self.owner is None:
+            return self.copies * values
+        return np.bincount(self.owner, values, self.n_classes)
+
+    def spread(self, by_class: np.ndarray) -> np.ndarray:
+        return by_class if self.owner is None else by_class[self.owner]
+
+
+class StepMap:
+    """One step for shares held as state × class. If `linearised`, every attempt wins."""
+
+    def __init__(
+        self, rules: Chances, neighbours: Neighbours, excess: bool | None, linearised: bool = False
+    ) -> None:
+        self.linearised = linearised
+        self.classes = neighbours.mixing.classes
+        self.shape = len(rules.states), len(self.classes.sizes)
+        self.alone = spontaneous_rates(rules)
+        self.pushes = [push for push in pushes(rules, excess) if push.contact.rate > 0]
+        totals = {occasion(group[0]): total_chance(group) for group in rules.alternatives()}
+        self.couplings = {
+            push: neighbours.coupling(push, totals[occasion(push.contact)]) for push in self.pushes
+        }
+        self._rules, self._neighbours, self._excess = rules, neighbours, excess
+        self._trials: dict[int, list[Trial]] = {}
+        for state, faced in trials(rules, excess).items():
+            for trial in faced:
+                if moves := tuple(move for move in trial.moves if probability(move) > 0):
+                    self._trials.setdefault(state, []).append(trial._replace(moves=moves))
+
+    @property
+    def system(self) -> System:
+        """Differential equations that rest exactly where the map does."""
+        return System(lambda flat: self.change(flat.reshape(self.shape)).ravel())
+
+    def first_order(self) -> Field:
+        """The differential equations whose derivative is the linearised map's change."""
+        met: Any = SimpleNamespace(classes=self.classes, coupling=self.couplings.__getitem__)
+        return Field(self._rules, met, self._excess)
+
+    def repeats(self, push: Push) -> Any:
+        """How often a push is tried in each class; None if once on each link."""
+        slots = next(slots for trial, slots in self._slots.items() if push in trial.moves)
+        return slots.copies if slots.owner is None else None
+
+    def change(self, shares: np.ndarray) -> np.ndarray:
+        """What one step adds to the shares."""
+        change = np.zeros(self.shape)
+        for move, leaving in self.leaving(shares).items():
+            flow = leaving * shares[move.before]
+            change[move.before] -= flow
+            change[move.after] += flow
+        return change
+
+    def leaving(self, shares: np.ndarray) -> dict[Move, np.ndarray]:
+        """For each move, the probability that a node in its first state makes it."""
+        attempts, wins = self.contest(shares)
+        for push in filter(changes_both, self.pushes):
+            willing = shares[push.partner] * wins[other_half(push)]
+            attempts[push] = push.contact.rate * self.couplings[push](willing)
+        return {move: attempts[move] * wins[move] for move in attempts}
+
+    def contest(self, shares: np.ndarray) -> tuple[dict[Move, np.ndarray], dict[Move, np.ndarray]]:
+        """For each move, the expected attempts on a node and the share of them that win."""
+        attempts: dict[Move, np.ndarray] = {}
+        wins: dict[Move, np.ndarray] = {}
+        for faced in self._trials.values():
+            expected = {m: self._expected(m, shares) for trial in faced for m in trial.moves}
+            attempts |= expected
+            if self.linearised or (len(faced) == 1 and not faced[0].repeated):
+                wins |= dict.fromkeys(expected, np.ones(self.shape[1]))
+            else:
+                wins |= self._wins(faced, expected, shares)
+        return attempts, wins
+
+    def _expected(self, move: Move, shares: np.ndarray) -> np.ndarray:
+        if isinstance(move, Spontaneous):
+            return np.full(self.shape[1], move.rate)
+        return move.contact.rate * self.couplings[move](shares[move.partner])
+
+    def _wins(
+        self, faced: list[Trial], expected: dict[Move, np.ndarray], shares: np.ndarray
+    ) -> dict[Move, np.ndarray]:
+        slots = [self._slots[trial] for trial in faced]
+        parts = [
+            {move: self._chances(move, where, expected[move], shares) for move in trial.moves}
+            for trial, where in zip(faced, slots, strict=True)
+        ]
+        chances = [np.minimum(sum(part.values()), 1.0) for part in parts]
+        with np.errstate(divide="ignore"):
+            calm = sum(s.total(np.log1p(-q)) for s, q in zip(slots, chances, strict=True))
+        changed, crowd = -np.expm1(calm), sum(expected.values(), np.zeros(self.shape[1]))
+        if not winner_matters(faced):
+            return dict.fromkeys(expected, _ratio(changed, crowd))
+        first = dict.fromkeys(expected, np.zeros(self.shape[1]))
+        span = _CROWD / np.maximum(crowd, _CROWD)
+        n_points = 7 + math.ceil(min(_CROWD, crowd.max()) / 2)
+        for point, weight in zip(*_gauss_rule(n_points), strict=True):
+            early = [point * s.spread(span) * q for s, q in zip(slots, chances, strict=True)]
+            unchanged = np.exp(
+                sum(s.total(np.log1p(-q)) for s, q in zip(slots, early, strict=True))
+            )
+            for where, part, q in zip(slots, parts, early, strict=True):
+                for move, chance in part.items():
+                    first[move] = first[move] + weight * unchanged * where.total(chance / (1 - q))
+        scale = _ratio(changed, sum(first.values()))
+        return {move: _ratio(first[move], expected[move]) * scale for move in expected}
+
+    def _chances(
+        self, move: Move, slots: _Slots, expected: np.ndarray, shares: np.ndarray
+    ) -> np.ndarray:
+        """Of this move, in each slot."""
+        if slots.owner is None:
+            return expected / np.where(slots.copies > 0, slots.copies, 1.0)
+        assert isinstance(move, Push)
+        coupling = self.couplings[move]
+        assert coupling.links is not None
+        offered = (move.contact.rate * coupling.right * shares[move.partner])[
+            coupling.links.indices
+        ]
+        offered *= coupling.links.data
+        return offered
+
+    @functools.cached_property
+    def _slots(self) -> dict[Trial, _Slots]:
+        found, size = {}, self.shape[1]
+        for trial in (trial for faced in self._trials.values() for trial in faced):
+            push = trial.moves[0]
+            if not (trial.repeated and isinstance(push, Push)):
+                found[trial] = _Slots(size)
+            elif self._neighbours.by_link and (links := self.couplings[push].links) is not None:
+                found[trial] = _Slots(size, owner=np.repeat(np.arange(size), np.diff(links.indptr)))
+            else:
+                found[trial] = _Slots(size, self._neighbours.number(push.inward))
+        return found
+
+
+def probability(move: Move) -> float:
+    return move.rate if isinstance(move, Spontaneous) else move.contact.rate
+
+
+def _ratio(part: np.ndarray, whole: Any) -> np.ndarray:
+    return np.divide(part, whole, out=np.ones(len(part)), where=whole != 0)
