@@ -1,0 +1,1 @@
+"""Mean-field results that have a formula. They share no code with the general solvers."""
