@@ -1,6 +1,8 @@
 from . import closed_forms as closed_forms
 from . import models as models
 from . import networks as networks
+from . import percolation as percolation
+from . import walks as walks
 from ._version import __version__ as __version__
 from .errors import NetspreadError as NetspreadError
 from .model.model import Model as Model

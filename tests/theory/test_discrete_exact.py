@@ -93,3 +93,14 @@ def test_small_probabilities_give_continuous_time(name):
 
 def test_a_large_network_is_refused():
     assert "configurations" in ns.methods(SIS, ns.networks.lattice((4, 4))).refused["exact"]
+
+
+def test_lifetimes_and_sizes_on_one_edge():
+    """From one or two infected nodes, a step leaves 0, 1 or 2 with chances 1/4, 1/2 and 1/4."""
+    edge, start = ns.networks.star(1), {"I": [0]}
+    sis, sir = (make(0.5, 0.5, clock="discrete") for make in (ns.models.sis, ns.models.sir))
+    assert ns.extinction_time(sis, edge, initial=start) == pytest.approx(4)
+    surviving = ns.quasi_stationary(sis, edge, method="exact")
+    assert surviving.distribution == pytest.approx([0, 2 / 3, 1 / 3])
+    assert surviving.decay_rate == pytest.approx(1 / 4)
+    assert ns.final_size_distribution(sir, edge, initial=start) == pytest.approx([0, 1 / 3, 2 / 3])

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from netspread._version import __version__
-from netspread.cli.output import note
+from netspread.cli.output import note, with_option_names
 from netspread.errors import NetspreadError
 
 app = typer.Typer(
@@ -55,7 +55,7 @@ def main(arguments: list[str] | None = None) -> None:
             warnings.showwarning = _warn_plainly
             app(arguments, prog_name="netspread")
     except NetspreadError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {with_option_names(str(error))}", file=sys.stderr)
         sys.exit(2)
     except MemoryError:
         print("Error: out of memory. Try a smaller network or fewer runs.", file=sys.stderr)

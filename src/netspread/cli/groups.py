@@ -18,6 +18,8 @@ class NetworkOptions:
     weighted: options.Weighted = False
     weight: options.Weight = None
     columns: options.Columns = None
+    header: options.Header = None
+    encoding: options.Encoding = None
     seed: options.Seed = None
 
     @functools.cached_property

@@ -30,11 +30,13 @@ def load_network(
     weighted: bool = False,
     weight: str | None = None,
     columns: str | None = None,
+    header: bool | None = None,
+    encoding: str | None = None,
     seed: int | None = None,
 ) -> Network:
     """The network in a file or from a generator call. Its notes go to standard error."""
     if _CALL.fullmatch(source) and not _is_file(source):
-        if format or directed is not None or weighted or weight or columns:
+        if format or weighted or weight or columns or encoding or {directed, header} != {None}:
             raise NetspreadError("Options for reading a file do not apply to a generator call.")
         net = _generate(source, seed)
     else:
@@ -45,6 +47,8 @@ def load_network(
             directed=directed,
             weight=weight or weighted or None,
             columns=picked,
+            header=header,
+            encoding=encoding,
         )
     for line in net.notes:
         note(line)

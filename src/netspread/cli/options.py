@@ -34,6 +34,13 @@ Columns = Annotated[
     option("--columns", "A,B", "The source and target columns, by name or position from 0."),
 ]
 
+Header = Annotated[
+    bool | None, option("--header/--no-header", None, "Whether the first row names the columns.")
+]
+Encoding = Annotated[
+    str | None, option("--encoding", "NAME", "The file's encoding, such as cp1250.")
+]
+
 ModelSource = Annotated[
     str, option("--model", "MODEL", "A name such as sis, a model file, or the transitions.")
 ]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -11,9 +12,27 @@ from typing import Any
 
 from netspread.runtime.files import check_writable
 
+# The library's messages name keyword arguments; here users need the options instead.
+_OPTIONS = {
+    r"columns=\((\w+), (\w+)\)": r"--columns \1,\2",
+    r"\bdirected=True": "--directed",
+    r"\bdirected=False": "--undirected",
+    r"\bweight=True": "--weighted",
+    r"\bheader=True": "--header",
+    r"\bheader=False": "--no-header",
+    r"(?<![-\w])(columns|weight|format|encoding)=(?=[\"'\w])": r"--\1 ",
+    r"(?<![-\w])(columns|weight|format|encoding)=": r"--\1",
+}
+
+
+def with_option_names(message: str) -> str:
+    for argument, option in _OPTIONS.items():
+        message = re.sub(argument, option, message)
+    return message
+
 
 def note(text: str) -> None:
-    print(f"Note: {text}", file=sys.stderr)
+    print(f"Note: {with_option_names(text)}", file=sys.stderr)
 
 
 def check_outputs(plot: Path | None, *others: Path | None) -> None:

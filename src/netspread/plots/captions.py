@@ -61,6 +61,8 @@ def caption(model: Model, network: Any, varied: Collection[str] = (), width: int
         for name, value in model.parameters.items()
         if name not in varied
     )
+    if model.clock == "discrete":
+        values = ", ".join(filter(None, [values, "discrete time"]))
     size = f"N = {network.n_nodes:,}" if getattr(network, "n_nodes", None) else ""
     where = ", ".join(part for part in (getattr(network, "name", ""), size) if part)
     lines = [f"{process}   ({values})" if values else process, where]

@@ -11,6 +11,7 @@ from netspread.model.memory import with_memory
 from netspread.model.model import Model, rules_of
 from netspread.model.rules import Rules
 from netspread.model.structure import must_stop, roles, usual_susceptible
+from netspread.network.annealed import AnnealedNetwork
 from netspread.network.convert import as_network
 from netspread.network.graph import Network, frozen
 from netspread.runtime.seeds import Seed, resolve_seed, stream_key
@@ -64,7 +65,8 @@ def final_size(
             f"This model has no infection: no contact changes a {rules.states[susceptible]} node."
         )
     key = stream_key(resolve_seed(seed))
-    searchable = model.clock == "continuous" and start.rest == susceptible
+    static = model.clock == "continuous" and not isinstance(net, AnnealedNetwork)
+    searchable = static and start.rest == susceptible
     if searchable and _order_is_irrelevant(rules, susceptible, infected):
         seeding = make_seeding(start, key)
         new_infections = _search(_course(rules, net, susceptible), seeding, effort)

@@ -17,7 +17,7 @@ from netspread.model.rules import Spontaneous
 from netspread.theory.contract import Invasion, Problem
 from netspread.theory.discrete.step_map import Neighbours, StepMap
 from netspread.theory.discrete.trials import changes_both, other_half
-from netspread.theory.mean_field.invasion import _Analysis, _Linear
+from netspread.theory.mean_field.invasion import Analysis, Linear
 from netspread.theory.mean_field.mixing import Coupling
 
 # Infected shares this small feel the healthy, but never each other.
@@ -31,7 +31,7 @@ def map_invasion(
     return Invasion(analysis.margin, analysis.indicators, "R₀ − 1")
 
 
-class _MapAnalysis(_Analysis):
+class _MapAnalysis(Analysis):
     def __init__(
         self, problem: Problem, neighbours: Neighbours, step_map: Callable[[Model], StepMap]
     ) -> None:
@@ -40,7 +40,7 @@ class _MapAnalysis(_Analysis):
         # With weights every probability has its own coupling, so few may be kept.
         self._radius = functools.lru_cache(maxsize=2)(self._radius.__wrapped__)
 
-    def _linearise(self, model: Model) -> _Linear | None:
+    def _linearise(self, model: Model) -> Linear | None:
         step: Any = self._step_map(model)
         free = self._free_state(step)
         if free is None:
@@ -70,7 +70,7 @@ class _MapAnalysis(_Analysis):
                 moves = _added(moves, move.before, move.after, _alike(chance, self._active > 0))
         births = {coupling: table[infected][:, infected] for coupling, table in births.items()}
         exits = np.delete(moves[infected], infected, axis=1).sum(axis=1)
-        return _Linear(births, moves[infected][:, infected], exits, moving)
+        return Linear(births, moves[infected][:, infected], exits, moving)
 
     def _refuse_rivals_on_links(self, step: StepMap, free: np.ndarray) -> None:
         """An infection's chance to win would then differ from link to link."""
@@ -82,12 +82,12 @@ class _MapAnalysis(_Analysis):
                 "that can also be infected. Use hmf_correlated."
             )
 
-    def _growth_rate(self, linear: _Linear) -> float:
+    def _growth_rate(self, linear: Linear) -> float:
         """The logarithm of the factor by which one step multiplies the infection."""
         gain = super()._growth_rate(linear)
         return math.log1p(gain) if gain > -1 else -math.inf
 
-    def _outbreak_probability(self, linear: _Linear, number: float) -> float | None:
+    def _outbreak_probability(self, linear: Linear, number: float) -> float | None:
         return 0.0 if number <= 1 else None
 
 

@@ -110,7 +110,7 @@ class StepMap:
         self.couplings = {
             push: neighbours.coupling(push, totals[occasion(push.contact)]) for push in self.pushes
         }
-        self._rules, self._neighbours, self._excess = rules, neighbours, excess
+        self._rules, self._neighbours, self.chosen_excess = rules, neighbours, excess
         self._trials: dict[int, list[Trial]] = {}
         for state, faced in trials(rules, excess).items():
             for trial in faced:
@@ -125,7 +125,7 @@ class StepMap:
     def first_order(self) -> Field:
         """The differential equations whose derivative is the linearised map's change."""
         met: Any = SimpleNamespace(classes=self.classes, coupling=self.couplings.__getitem__)
-        return Field(self._rules, met, self._excess)
+        return Field(self._rules, met, self.chosen_excess)
 
     def repeats(self, push: Push) -> Any:
         """How often a push is tried in each class; None if once on each link."""

@@ -16,7 +16,7 @@ from netspread.theory.master.space import TOO_LARGE, Space, most_configurations
 from netspread.theory.recording import Recorder, single_nodes
 
 # A run to the end lasts until no more than this chance remains that anything will change.
-_STILL_GOING = 1e-7
+STILL_GOING = 1e-7
 
 
 def _course(problem: Problem, times: np.ndarray | None) -> Solution:
@@ -50,8 +50,8 @@ def _end(process: Process) -> float:
     while stretch > 0:
         times = np.linspace(0.0, max(stretch, now), 21)
         left, law = evolve(process.reached, law, times, lambda law: law[going].sum(keepdims=True))
-        if left[-1] < _STILL_GOING:
-            return now + times[1 + np.argmax(left[1:] < _STILL_GOING)]
+        if left[-1] < STILL_GOING:
+            return now + times[1 + np.argmax(left[1:] < STILL_GOING)]
         now += times[-1]
     return now
 
@@ -62,7 +62,7 @@ def _steady(problem: Problem) -> Solution:
     space = Space(problem.rules, problem.net, problem.initial)
     notes = []
     if problem.vanishing_seed:
-        start = _one_seed(problem, space)
+        start = one_seed(problem, space)
         notes.append("The start is one infected node, chosen at random; give initial= for another.")
     else:
         start = space.start(problem.initial.whole_amounts())
@@ -79,7 +79,7 @@ def _steady(problem: Problem) -> Solution:
     return recorder.solution(notes, (space, process.everywhere(law)))
 
 
-def _one_seed(problem: Problem, space: Space) -> np.ndarray:
+def one_seed(problem: Problem, space: Space) -> np.ndarray:
     """The smallest infection that there is: one node, as likely in each of the seeded states."""
     initial = problem.initial
     if initial.n_free == 0:

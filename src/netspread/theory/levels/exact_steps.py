@@ -10,7 +10,7 @@ from netspread.model.structure import must_stop
 from netspread.scenario.times import MAX_STEP, step_grid
 from netspread.theory.contract import Level, Problem, Solution
 from netspread.theory.discrete.chain import excess_size, step_chain, stepped_laws
-from netspread.theory.levels.exact import _STILL_GOING, _one_seed
+from netspread.theory.levels.exact import STILL_GOING, one_seed
 from netspread.theory.master.chain import Sorted
 from netspread.theory.master.process import Process, infected_states
 from netspread.theory.master.space import Space, most_configurations
@@ -24,7 +24,7 @@ def _process(problem: Problem) -> Process:
     else:
         space = Space(problem.rules, problem.net, problem.initial)
         if problem.vanishing_seed:
-            start = _one_seed(problem, space)
+            start = one_seed(problem, space)
         else:
             start = space.start(problem.initial.whole_amounts())
     starts = np.flatnonzero(start)
@@ -52,7 +52,7 @@ def _last_step(process: Process) -> int:
     times = np.unique(np.append(0, np.geomspace(1, MAX_STEP, 400).round()))
     going = process.chain.leaving > 0
     for time, law in zip(times, stepped_laws(process.chain, process.start, times), strict=True):
-        if law[going].sum() < _STILL_GOING:
+        if law[going].sum() < STILL_GOING:
             return int(time)
     raise NotConverged(f"The process has not ended after {MAX_STEP:g} steps. Give t_max.")
 

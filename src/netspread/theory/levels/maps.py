@@ -51,7 +51,7 @@ def _map(problem: Problem, neighbours: Neighbours) -> StepMap:
     rules = rules_of(problem.model)
     assert isinstance(rules, Chances)
     linearised = problem.options.get("linearised", False)
-    return StepMap(rules, neighbours, mean_fields._excess(problem), linearised)
+    return StepMap(rules, neighbours, mean_fields.chosen_excess(problem), linearised)
 
 
 LEVELS = (

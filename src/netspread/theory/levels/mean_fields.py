@@ -23,13 +23,13 @@ _EXCESS = {"excess": (None, True, False)}
 
 def _level(mixing: Callable[[Any], Mixing], size: Callable[[Any], float], **details: Any) -> Level:
     def field(problem: Problem) -> Field:
-        return Field(problem.rules, mixing(problem.net), _excess(problem))
+        return Field(problem.rules, mixing(problem.net), chosen_excess(problem))
 
     def course(problem: Problem, times: np.ndarray | None) -> Solution:
         return follow(field(problem).dynamics(problem), problem, times)
 
     def threshold(problem: Problem) -> Invasion:
-        return invasion(problem, mixing(problem.net), _excess(problem))
+        return invasion(problem, mixing(problem.net), chosen_excess(problem))
 
     return Level(
         cost=lambda model, net: size(net) * (len(model.states) + len(rules_of(model).contacts)) / 3,
@@ -40,7 +40,7 @@ def _level(mixing: Callable[[Any], Mixing], size: Callable[[Any], float], **deta
     )
 
 
-def _excess(problem: Problem) -> bool | None:
+def chosen_excess(problem: Problem) -> bool | None:
     chosen = problem.options.get("excess", False)
     # The arc that brought an infection is not among those that pass it on.
     net = problem.net

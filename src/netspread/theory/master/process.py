@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from netspread.errors import NetspreadError
+from netspread.model.chances import Chances
 from netspread.model.model import Model, rules_of
 from netspread.model.rules import Rules
 from netspread.model.structure import roles, susceptible_state
 from netspread.network.convert import as_network
 from netspread.network.graph import Network
+from netspread.theory.discrete.chain import step_chain
 from netspread.theory.master.chain import Chain, Sorted
 from netspread.theory.master.generator import jump_rates
 from netspread.theory.master.space import Space
@@ -48,14 +49,14 @@ class Process:
 
 
 def whole_chain(rules: Rules, net: Network, space: Space) -> Chain:
+    if isinstance(rules, Chances):
+        return step_chain(rules, net, space, np.arange(space.size))
     return Chain(jump_rates(rules, net, space), np.zeros(space.size))
 
 
 def checked_inputs(model: Model, net: Any) -> tuple[Rules, Network]:
     """For the functions that users call directly, with no level chosen first."""
     rules = rules_of(model)
-    if model.clock != "continuous":
-        raise NetspreadError(f"This needs a model in continuous time, not {model.clock} time.")
     return rules, as_network(net)
 
 

@@ -19,7 +19,7 @@ from netspread.theory.ode import settle
 
 
 @dataclass(frozen=True)
-class _Linear:
+class Linear:
     """The infected states alone. Last axes are classes, of length 1 where all are alike.
 
     Attributes:
@@ -41,13 +41,13 @@ class _Linear:
 
 
 def invasion(problem: Problem, mixing: Mixing, excess: bool | None) -> Invasion:
-    analysis = _Analysis(problem, mixing, excess)
+    analysis = Analysis(problem, mixing, excess)
     return Invasion(analysis.margin, analysis.indicators, "R₀ − 1")
 
 
-class _Analysis:
+class Analysis:
     def __init__(self, problem: Problem, mixing: Mixing, excess: bool | None) -> None:
-        self._mixing, self._excess = mixing, excess
+        self._mixing, self.chosen_excess = mixing, excess
         self._susceptible = susceptible_state(problem.rules)
         self._infected = sorted(roles(problem.rules, self._susceptible).infected)
         self._active = active = mixing.classes.start(problem.initial).sum(axis=0)
@@ -79,8 +79,8 @@ class _Analysis:
         free = settle(field.system, start.ravel()).reshape(field.shape)
         return None if free[self._infected].any() else free / np.maximum(self._active, 1e-300)
 
-    def _linearise(self, model: Model) -> _Linear | None:
-        field = Field(rules_of(model), self._mixing, self._excess)
+    def _linearise(self, model: Model) -> Linear | None:
+        field = Field(rules_of(model), self._mixing, self.chosen_excess)
         free = self._free_state(field)
         if free is None:
             return None
@@ -100,9 +100,9 @@ class _Analysis:
                 rates[infected.index(push.before), push.after] += push.contact.rate * pressure
         births = {coupling: table[infected][:, infected] for coupling, table in births.items()}
         exits = np.delete(rates, infected, axis=1).sum(axis=1)
-        return _Linear(births, rates[:, infected], exits, moving)
+        return Linear(births, rates[:, infected], exits, moving)
 
-    def _reproduction(self, linear: _Linear) -> float:
+    def _reproduction(self, linear: Linear) -> float:
         """The leading eigenvalue of the next-generation matrix."""
         if not linear.births:
             return 0.0
@@ -121,7 +121,7 @@ class _Analysis:
             number = 1.0 if abs(number - 1) < 1e-10 else float(number)
         return math.inf if number > ENDLESS else number
 
-    def _growth_rate(self, linear: _Linear) -> float:
+    def _growth_rate(self, linear: Linear) -> float:
         local = linear.moves.copy()
         local[np.diag_indices(len(local))] -= linear.exits + linear.moves.sum(axis=1)
         if any(coupling.unbounded for coupling in linear.births):
@@ -132,7 +132,7 @@ class _Analysis:
         jacobian = self._radius(coupling) * births[..., 0] + local[..., 0].T
         return float(np.linalg.eigvals(jacobian).real.max())
 
-    def _birth_matrix(self, linear: _Linear) -> sparse.csr_array:
+    def _birth_matrix(self, linear: Linear) -> sparse.csr_array:
         copies = sparse.eye_array(len(self._infected))
         total = sparse.csr_array((copies.shape[0] * len(self._active),) * 2)
         for coupling, births in linear.births.items():
@@ -146,7 +146,7 @@ class _Analysis:
         blocks = [[sparse.diags_array(x * ones) for x in row] for row in table.swapaxes(0, 1)]
         return sparse.block_array(blocks, format="csr")
 
-    def _outbreak_probability(self, linear: _Linear, number: float) -> float | None:
+    def _outbreak_probability(self, linear: Linear, number: float) -> float | None:
         """The chance that the branching process from one new case, anywhere, never ends."""
         if number <= 1:
             return 0.0
