@@ -33,7 +33,7 @@ def plot_comparison(
         for state, curves, gaps in zip(shown, axes, axes[len(shown) :], strict=False):
             mean, times = simulation.fraction(state), simulation.times
             label = f"simulation, {simulation.runs:,} runs"
-            dots = {"marker": "o", "markersize": 3.2, "markevery": max(1, len(times) // 50)}
+            dots = {"marker": "o", "markersize": 4, "fillstyle": "none", "markevery": 0.03}
             curves.plot(times, mean, color=SIMULATION_COLOUR, lw=0, label=label, zorder=3, **dots)
             draw_band(curves, simulation, state, SIMULATION_COLOUR, "central 95% of runs")
             noise = 2 * simulation.stderr(state)
