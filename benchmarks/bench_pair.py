@@ -9,6 +9,8 @@ import netspread as ns
 from benchmarks.measure import Figure, peak_bytes, seconds, speed_up
 
 _MINUTE = 60.0
+# About how EoN's time grows with the nodes at these sizes.
+_EON_EXPONENT = 1.3
 _SIS, _SIR = ns.models.sis(beta=0.3, mu=1), ns.models.sir(beta=0.3, mu=1)
 
 
@@ -36,17 +38,13 @@ def _eon(n: int) -> tuple[ns.Network, float]:
 
 
 def _beside_eon() -> Figure:
-    """EoN's time is extrapolated from a small run, then from each try, until it is near a minute.
-
-    It holds N² unknowns, so its time is taken to grow as N².
-    """
-    net, taken = _eon(100)
-    finished = net, taken
-    for aim in (0.15, 0.93, 0.93, 0.93):
-        net, taken = _eon(round(net.n_nodes * (aim * _MINUTE / taken) ** 0.5))
+    """Each size is extrapolated from the run before, until one takes nearly the minute."""
+    finished = net, taken = _eon(100)
+    for _ in range(3):
+        net, taken = _eon(round(net.n_nodes * (0.93 * _MINUTE / taken) ** (1 / _EON_EXPONENT)))
         if finished[1] < taken <= _MINUTE:
             finished = net, taken
-        if finished[1] > 0.75 * _MINUTE:
+        if finished[1] > 0.8 * _MINUTE:
             break
     net, theirs = finished
     work = f"pair SIS, t 20, barabasi_albert({net.n_nodes}, 3)"
@@ -61,7 +59,7 @@ def _growth_with_edges(model: ns.Model, method: str) -> Figure:
         seconds(lambda net=net: _course(net, model, method), 1, warm_up=False) for net in nets
     )
     work, detail = f"{method}, ten times the edges", f"{large:.3g} s against {small:.3g} s"
-    return Figure(work, large / small, "× the time", at_most=20, detail=detail)
+    return Figure(work, large / small, "× the time", at_most=15, detail=detail)
 
 
 def _memory() -> Figure:

@@ -268,3 +268,16 @@ def test_what_degrees_alone_cannot_tell():
     assert "weights" in ns.methods(sir(1, 1), cases.WEIGHTED_TREE).refused["edge_based"]
     both = ns.Model("S + I -> I + I : 1 per S; S + I -> I + I : 1 per I")
     assert "'per'" in ns.methods(both, KARATE).refused["edge_based"]
+
+
+@pytest.mark.parametrize("method", BOTH)
+def test_a_branch_with_rate_zero_changes_nothing(method):
+    model = cases.SEAIR.with_parameters(a=0, mu_a=0)
+    plain = ns.models.seir(beta=1.5, sigma=2, mu=1)
+    ours, other = (
+        ns.solve(m, KARATE, method=method, initial={"I": 0.1}, t_max=3) for m in (model, plain)
+    )
+    assert_allclose(ours.by_node("R"), other.by_node("R"), atol=1e-7)
+    ours, other = (ns.threshold(m, KARATE, method=method) for m in (model, plain))
+    assert ours.value == approx(other.value)
+    assert ours.outbreak_probability == approx(other.outbreak_probability)

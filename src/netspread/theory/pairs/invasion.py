@@ -119,7 +119,8 @@ class _Early:
         """Anderson's iteration on the chance that an infected node's neighbour is in each state."""
         cavity, shape = self._links.cavity, (len(self.on_infected), len(self._links), 2)
         strengths = np.array([self._strengths(push) for push in self.on_infected])
-        chances, tried, numbers = np.full(shape, 0.5), [], [math.nan] * 2
+        chances, numbers = np.full(shape, 0.5), [math.nan] * 2
+        tried: list[tuple[np.ndarray, np.ndarray]] = []
         for _ in range(_MOST_ROUNDS):
             felt = (strengths * chances).reshape(len(chances), -1)
             third = np.maximum(cavity(felt.T).T, 0.0).reshape(shape)[..., ::-1]

@@ -38,11 +38,12 @@ class Contagion:
         moves, exits: Spontaneous rates among the carriers, and out of them.
     """
 
-    def __init__(self, rules: Rules) -> None:
+    def __init__(self, rules: Rules, as_written: bool = False) -> None:
+        """`as_written` keeps rates of 0, so that the carriers do not depend on the parameters."""
         self.susceptible = rules.contacts[0].target
-        self.contacts = [contact for contact in rules.contacts if contact.rate > 0]
+        self.contacts = [contact for contact in rules.contacts if as_written or contact.rate > 0]
         self.alone = spontaneous_rates(rules)
-        backwards = {(int(b), int(a)) for a, b in np.argwhere(self.alone)}
+        backwards = {(r.after, r.before) for r in rules.spontaneous if as_written or r.rate > 0}
         earlier = reachable((c.source for c in self.contacts or rules.contacts), backwards)
         self.carriers = sorted(earlier - {self.susceptible})
         self.entries = sorted({contact.target_after for contact in self.contacts})

@@ -6,6 +6,7 @@ integrated. That takes the fast decay out of the equations, so hubs do not make 
 
 import numpy as np
 
+from netspread.model.rules import Rules
 from netspread.theory.dynamics import Dynamics
 from netspread.theory.ode import System
 from netspread.theory.tree_like.contagion import Contagion
@@ -29,7 +30,8 @@ class Course:
     - the chance that no spontaneous transition has left the susceptible state.
     """
 
-    def __init__(self, contagion: Contagion, wiring: Wiring) -> None:
+    def __init__(self, rules: Rules, wiring: Wiring) -> None:
+        contagion = Contagion(rules, as_written=True)
         self._contagion, self._wiring = contagion, wiring
         susceptible, alone = contagion.susceptible, contagion.alone
         self._later = later = [state for state in range(len(alone)) if state != susceptible]

@@ -18,7 +18,7 @@ def final_state(problem: Problem, wiring: Wiring) -> Solution:
     susceptible, carriers = contagion.susceptible, contagion.carriers
     if len(contagion.entries) != 1 or contagion.alone[susceptible].any():
         # The ways out of the susceptible state race, so the end depends on the timing.
-        return come_to_rest(Course(contagion, wiring).dynamics(), problem)
+        return come_to_rest(Course(problem.rules, wiring).dynamics(), problem)
     (entry,), start = contagion.entries, wiring.start.copy()
     if problem.vanishing_seed:
         start = np.outer(np.arange(len(start)) == susceptible, start.sum(axis=0))
@@ -27,7 +27,7 @@ def final_state(problem: Problem, wiring: Wiring) -> Solution:
     seeds = (chances.T * wiring.spread(start[carriers].T[wiring.cavity.senders])).sum(axis=1)
     exposed = start[susceptible]
     if not problem.vanishing_seed:
-        exposed = exposed * wiring.reach(start[carriers].any(axis=0), exposed > 0)
+        exposed = exposed * wiring.reach(start[carriers].sum(axis=0) > 0, exposed > 0)
     passing = chances[carriers.index(entry)] if entry in carriers else np.zeros(len(seeds))
     doses = percolate(wiring, exposed, passing[:, None], np.ones(1), seeds[:, None])[:, 0]
     start[entry] -= start[susceptible] * np.expm1(-doses)
@@ -55,9 +55,12 @@ def percolate(
         return wiring.pool(chances * wiring.spread(able * reached)[:, None] + seeds)
 
     def update(reached: np.ndarray) -> Update:
-        through = np.minimum(passed(reached), ALMOST_SURE)
-        doses = np.maximum(cavity(dose(through)), 0.0)
-        missed, unused = np.exp(-doses), 1 - through
+        through = passed(reached)
+        missed = np.minimum(-cavity(dose(through)), 0.0)
+        image = -(np.expm1(missed) @ odds)
+        # In place, since these are the largest arrays.
+        np.exp(missed, out=missed)
+        unused = np.subtract(1, np.minimum(through, ALMOST_SURE, out=through), out=through)
 
         def product(nudge: np.ndarray) -> np.ndarray:
             change = wiring.pool(chances * wiring.spread(able * nudge)[:, None])
@@ -71,7 +74,7 @@ def percolate(
             return sparse.csr_array((entries, (rows, columns)), shape=cavity.matrix.shape)
 
         affordable = isinstance(wiring, GraphWiring) and cavity.n_entries <= MOST_ENTRIES
-        return Update(-np.expm1(-doses) @ odds, product, matrix if affordable else None)
+        return Update(image, product, matrix if affordable else None)
 
     reached = largest_messages(update, np.ones(len(able)), bool(seeds.any()))
     return cavity.gather @ dose(passed(reached))

@@ -7,7 +7,6 @@ import numpy as np
 
 from netspread.theory.contract import Level, Problem, Solution
 from netspread.theory.dynamics import follow
-from netspread.theory.tree_like.contagion import Contagion
 from netspread.theory.tree_like.course import Course
 from netspread.theory.tree_like.final import final_state
 from netspread.theory.tree_like.invasion import tree_invasion
@@ -16,7 +15,7 @@ from netspread.theory.tree_like.wiring import Wiring
 
 def tree_level(wiring: Callable[[Problem], Wiring], **details: Any) -> Level:
     def course(problem: Problem, times: np.ndarray | None) -> Solution:
-        dynamics = Course(Contagion(problem.rules), wiring(problem)).dynamics()
+        dynamics = Course(problem.rules, wiring(problem)).dynamics()
         return follow(dynamics, problem, times)
 
     return Level(
