@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from netspread._version import __version__
 from netspread.errors import NetspreadError, real_number
 from netspread.model.model import Model, state_index
+from netspread.results.saving import Axes, Savable
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +49,7 @@ class Breakdown:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Outcome:
+class Outcome(Savable):
     """Numbers of nodes in each state, with what produced them.
 
     Attributes:
@@ -115,6 +116,24 @@ class Outcome:
     def by_degree(self, state: str) -> np.ndarray:
         """The share in `state` among nodes of each degree: [time ×] `degree_values`."""
         return self._detail().by_degree(state_index(self.states, state))
+
+    def _axes(self) -> Axes:
+        time = ("time",) * (self.counts.ndim - 2)
+        kind = "class" if self._breakdown and self._breakdown.sizes is not None else "node"
+        return {
+            "counts": ("run", *time, "state"),
+            "times": "time",
+            "event_log": ("event",),
+            "distribution": ("number_infected",),
+            "breakdown": (kind,),
+            "breakdown_probabilities": (*time, kind, "state"),
+            "breakdown_class_of_node": ("node",),
+            "network_labels": "node",
+            "network_attributes": ("node",),
+        }
+
+    def _coordinates(self) -> Mapping[str, Sequence[str]]:
+        return {"state": self.states}
 
     def _counts_of(self, state: str) -> np.ndarray:
         return self.counts[..., state_index(self.states, state)]

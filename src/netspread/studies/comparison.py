@@ -11,6 +11,7 @@ import numpy as np
 
 from netspread.errors import NetspreadError, unknown
 from netspread.results.result import Result
+from netspread.results.saving import Savable
 from netspread.runtime.files import PathLike
 
 if TYPE_CHECKING:
@@ -35,7 +36,7 @@ class Error(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Comparison:
+class Comparison(Savable):
     """A simulation and theories on the same times. ``comparison["qmf"]`` is that one's `Result`.
 
     Attributes:
