@@ -101,7 +101,8 @@ def _factor(scanner: Scanner, steps: list[Step], depth: int) -> None:
     else:
         name = scanner.expect(NAME, "a number or the name of a parameter")
         if scanner.sees(r"\("):
-            raise scanner.error(f"rates have no functions; for a product write {name}*(…).", start)
+            mend = f"for a product write {name}*(…), and for a waiting time '~' in place of ':'."
+            raise scanner.error(f"rates have no functions; {mend}", start)
         steps.append(Step("name", normal_name(name), start))
     if scanner.take(r"\^|\*\*"):
         _factor(scanner, steps, depth + 1)

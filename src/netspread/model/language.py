@@ -1,6 +1,6 @@
 """The model language: from text to transitions.
 
-    transition := side "->" side ":" rate ["per" STATE]
+    transition := side "->" side (":" rate | "~" law) ["per" STATE]
     side       := [COUNT] STATE {"+" [COUNT] STATE}
 
 Lines or ``;`` separate transitions and ``#`` starts a comment.
@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from netspread.errors import NetspreadError
 from netspread.model.expression import Expression, normal_name, parse_expression
 from netspread.model.scanner import NAME, Scanner
+from netspread.model.waiting import WrittenLaw, parse_law
 
 MAX_TRANSITIONS = 1000
 _SEPARATOR = r"[;\r\n]"
@@ -18,17 +19,22 @@ _SEPARATOR = r"[;\r\n]"
 
 @dataclass(frozen=True)
 class Transition:
-    """One line of a model. Positions in `before` and `after` pair up."""
+    """One line of a model. Positions in `before` and `after` pair up.
+
+    `waits` says that it was written with ``~``. An exponential wait is kept as its rate.
+    """
 
     before: tuple[str, ...]
     after: tuple[str, ...]
-    rate: Expression
+    rate: Expression | WrittenLaw
     per: str | None = None
     position: int = field(default=0, compare=False, repr=False)
+    waits: bool = field(default=False, compare=False, repr=False)
 
     def __str__(self) -> str:
         per = f" per {self.per}" if self.per else ""
-        return f"{' + '.join(self.before)} -> {' + '.join(self.after)} : {self.rate.text}{per}"
+        timing = f"{'~' if isinstance(self.rate, WrittenLaw) else ':'} {self.rate.text}{per}"
+        return f"{' + '.join(self.before)} -> {' + '.join(self.after)} {timing}"
 
 
 def parse_transitions(text: str) -> tuple[Transition, ...]:
@@ -50,15 +56,17 @@ def _transition(scanner: Scanner) -> Transition:
     before = _side(scanner)
     scanner.expect("->|→", "'->' or '+' after the state")
     after = _side(scanner)
-    scanner.expect(":", "':' and a rate, as in 'I -> R : mu'")
-    rate = parse_expression(scanner)
+    sign = scanner.expect("[:~∼]", "':' and a rate, as in 'I -> R : mu', or '~' and a law")
+    rate = parse_expression(scanner) if sign == ":" else parse_law(scanner)
+    if isinstance(rate, WrittenLaw):
+        rate = rate.as_rate() or rate
     per = _picker(scanner, before) if scanner.take(r"per\b") else None
     if not (scanner.finished or scanner.sees(_SEPARATOR)):
         raise scanner.error(
             "expected the end of the transition. Write products with '*', decimals with '.', "
             "and put ';' or a new line between transitions."
         )
-    return Transition(before, after, rate, per, start)
+    return Transition(before, after, rate, per, start, waits=sign != ":")
 
 
 def _side(scanner: Scanner) -> tuple[str, ...]:

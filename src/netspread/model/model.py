@@ -10,9 +10,12 @@ from typing import Any
 from netspread.errors import NetspreadError, listing, real_number, unknown
 from netspread.model.chances import Chances, total_chance
 from netspread.model.expression import normal_name
+from netspread.model.families import BadArgument, as_plain_data
 from netspread.model.language import Transition, parse_transitions
-from netspread.model.rules import Contact, Rules, Spontaneous, rule_for
+from netspread.model.laws import Law
+from netspread.model.rules import Contact, Rules, Spontaneous, Timed, law_of, rule_for
 from netspread.model.scanner import error_at
+from netspread.model.waiting import WrittenLaw
 
 # Engines keep a node's state in one byte, and need a value to spare for immune nodes.
 MAX_STATES = 200
@@ -25,10 +28,12 @@ class Model:
     Args:
         text: Transitions such as ``I -> R : mu`` (spontaneous) and ``S + I -> I + I : beta``
             (for each pair of neighbours that matches), separated by lines or ``;``.
+            ``I -> R ~ gamma(mean=5, sd=2)`` happens after a waiting time.
         clock: ``"continuous"``: the numbers are rates. ``"discrete"``: all nodes move together
             in whole steps, and the numbers are probabilities per step and per edge.
         **parameters: A value for each name in the rates. Pass a name that Python reserves
-            as ``**{"lambda": 0.5}``.
+            as ``**{"lambda": 0.5}``. In ``I -> R ~ period``, the value is a frozen SciPy
+            distribution or a list of observed times.
 
     >>> sis = Model("S + I -> I + I : beta; I -> S : 1/days", beta=0.1, days=4)
     >>> sis.states
@@ -53,7 +58,8 @@ class Model:
             raise NetspreadError(f"The model has {len(states)} states; the limit is {MAX_STATES}.")
         self._parameters = self._checked_parameters(parameters)
         rules = [rule_for(t, self._rate(t), states) for t in self._transitions]
-        self._rules = (Chances if clock == "discrete" else Rules)(
+        continuous = Timed if any(map(law_of, rules)) else Rules
+        self._rules: Rules = (Chances if clock == "discrete" else continuous)(
             states,
             tuple(rule for rule in rules if isinstance(rule, Spontaneous)),
             tuple(rule for rule in rules if isinstance(rule, Contact)),
@@ -111,6 +117,8 @@ class Model:
             problem = "a transition involves one node, or two neighbours."
         elif transition.before == transition.after:
             problem = "this transition changes nothing."
+        elif transition.waits and self._clock == "discrete":
+            problem = "a waiting time needs continuous time; in steps, write ':' and a probability."
         else:
             return
         raise error_at(self._text, transition.position, problem)
@@ -126,7 +134,24 @@ class Model:
         if missing := [name for name in places if name not in values]:
             problem = f"no value was given for {listing(missing)}."
             raise error_at(self._text, places[missing[0]], problem)
-        return {name: real_number(f"The parameter {name}", values[name]) for name in places}
+        holders = self._holders()
+        return {
+            name: as_plain_data(name, values[name])
+            if name in holders
+            else real_number(f"The parameter {name}", values[name])
+            for name in places
+        }
+
+    def _holders(self) -> set[str]:
+        """The parameters that hold a law."""
+        timings = [transition.rate for transition in self._transitions]
+        held = [t for t in timings if isinstance(t, WrittenLaw) and t.holder]
+        holders = {name for timing in held for name in timing.names}
+        for timing in timings:
+            if timing not in held and (both := sorted(holders & set(timing.names))):
+                problem = f"{both[0]} holds a law, so it cannot also be a number."
+                raise error_at(self._text, timing.names[both[0]], problem)
+        return holders
 
     def _check_chances(self, rules: Chances) -> None:
         for group in rules.alternatives():
@@ -141,8 +166,17 @@ class Model:
             mend = " Keep to 1 or less; a rate r is the probability 1 − exp(−r)."
             raise error_at(self._text, group[-1].written.rate.position, problem + mend)
 
-    def _rate(self, transition: Transition) -> float:
+    def _law(self, written: WrittenLaw) -> Law:
+        try:
+            return written.evaluate(self._parameters)
+        except BadArgument as error:
+            place = written.arguments.get(error.argument, written).position
+            raise error_at(self._text, place, str(error)) from None
+
+    def _rate(self, transition: Transition) -> float | Law:
         formula = transition.rate
+        if isinstance(formula, WrittenLaw):
+            return self._law(formula)
         try:
             rate = formula.evaluate(self._parameters)
         except ZeroDivisionError:

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from netspread.model.language import Transition
+from netspread.model.laws import Law
 
 Side = Literal["source", "target"]
 
@@ -55,7 +56,16 @@ class Rules:
                     yield contact.source, contact.source_after
 
 
-def rule_for(written: Transition, rate: float, states: tuple[str, ...]) -> Spontaneous | Contact:
+@dataclass(frozen=True)
+class Timed(Rules):
+    """Rules of which some have a waiting time: a `Law`, which is no number, as their `rate`."""
+
+
+def law_of(rule: Spontaneous | Contact) -> Law | None:
+    return rule.rate if isinstance(rule.rate, Law) else None
+
+
+def rule_for(written: Transition, rate: Any, states: tuple[str, ...]) -> Spontaneous | Contact:
     before = [states.index(state) for state in written.before]
     after = [states.index(state) for state in written.after]
     if len(before) == 1:

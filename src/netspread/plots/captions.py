@@ -4,7 +4,9 @@ import textwrap
 from collections.abc import Collection
 from typing import Any
 
+from netspread.model.language import Transition
 from netspread.model.model import Model
+from netspread.model.waiting import WrittenLaw
 from netspread.plots.style import COLOURS, DASHES, SIMULATION_COLOUR, literal
 
 # In a fixed order, so that a theory has the same colour in every figure.
@@ -52,14 +54,20 @@ def method_line(method: str) -> dict[str, Any]:
     }
 
 
+def _arrow(transition: Transition) -> str:
+    law = f" ~ {transition.rate.text}" if isinstance(transition.rate, WrittenLaw) else ""
+    return f"{' + '.join(transition.before)} → {' + '.join(transition.after)}{law}"
+
+
 def caption(model: Model, network: Any, varied: Collection[str] = (), width: int = 78) -> str:
     """The transitions and their parameters, then the network."""
-    arrows = [f"{' + '.join(t.before)} → {' + '.join(t.after)}" for t in model.transitions]
+    arrows = [_arrow(transition) for transition in model.transitions]
     process = ",  ".join(arrows) if len(arrows) <= 3 else "States " + ", ".join(model.states)
+    held = {t.rate.holder for t in model.transitions if isinstance(t.rate, WrittenLaw)}
     values = ", ".join(
         f"{symbol(name)} = {value:g}" if isinstance(value, float) else f"{symbol(name)} by node"
         for name, value in model.parameters.items()
-        if name not in varied
+        if name not in varied and name not in held
     )
     if model.clock == "discrete":
         values = ", ".join(filter(None, [values, "discrete time"]))

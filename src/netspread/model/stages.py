@@ -1,0 +1,108 @@
+"""Erlang waiting times as chains of states, which makes a model Markov again."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from netspread.errors import NetspreadError
+from netspread.model.language import MAX_TRANSITIONS, Transition, parse_transitions
+from netspread.model.laws import Law
+from netspread.model.model import MAX_STATES, Model, parameter_places, rules_of
+from netspread.model.rules import Rules, Spontaneous, Timed, law_of
+from netspread.model.waiting import WrittenLaw
+
+# How far a node has got with each of its state's timed exits.
+Progress = tuple[int, ...]
+
+
+class Staged(NamedTuple):
+    """A Markov model, and for each of its states the original state that it is a stage of.
+
+    A state's first stage, in which every node enters it, keeps the state's name.
+    """
+
+    model: Model
+    owners: tuple[int, ...]
+
+
+def why_not_staged(rules: Rules) -> str | None:
+    for contact in rules.contacts:
+        if (law := law_of(contact)) and law.stages != 1:
+            return f"it needs contacts at a rate, unlike '{contact.written}'"
+    sizes = [1] * len(rules.states)
+    for rule in rules.spontaneous:
+        if law := law_of(rule):
+            if law.stages is None:
+                return f"it needs erlang or exponential waiting times, unlike '{rule.written}'"
+            sizes[rule.before] *= law.stages
+    lines = sum(sizes[rule.before] for rule in rules.spontaneous)
+    lines += sum(sizes[contact.source] * sizes[contact.target] for contact in rules.contacts)
+    if sum(sizes) > MAX_STATES or lines > MAX_TRANSITIONS:
+        return f"its stages would pass {MAX_STATES} states or {MAX_TRANSITIONS} transitions"
+    return None
+
+
+def staged(model: Model) -> Staged:
+    """The same process with rates alone; the model itself if it has no waiting times."""
+    rules = rules_of(model)
+    if not isinstance(rules, Timed):
+        return Staged(model, tuple(range(len(rules.states))))
+    if reason := why_not_staged(rules):
+        raise NetspreadError(
+            f"The master equation does not apply: {reason}. simulate, final_size and "
+            'quasi_stationary(method="simulation") take any law.'
+        )
+    stages = _Stages(rules)
+    text = "\n".join(line for written in model.transitions for line in stages.lines(written))
+    used = parameter_places(parse_transitions(text))
+    markov = Model(text, **{name: model.parameters[name] for name in used})
+    owner = {name: rules.states.index(state) for (state, _), name in stages.names.items()}
+    return Staged(markov, tuple(owner[name] for name in markov.states))
+
+
+class _Stages:
+    def __init__(self, rules: Rules) -> None:
+        everything: list[Any] = [*rules.spontaneous, *rules.contacts]
+        # By identity, since a line that is written twice races with itself.
+        self._rules = {id(rule.written): rule for rule in everything}
+        self._exits = {
+            state: [rule for rule in rules.spontaneous if rule.before == index and law_of(rule)]
+            for index, state in enumerate(rules.states)
+        }
+        self.names: dict[tuple[str, Progress], str] = {}
+        taken = set(rules.states)
+        for state in rules.states:
+            for number, progress in enumerate(self._progresses(state), 1):
+                name = state if number == 1 else f"{state}{number}"
+                while number > 1 and name in taken:
+                    name += "_"
+                taken.add(name)
+                self.names[state, progress] = name
+
+    def lines(self, written: Transition) -> Iterator[str]:
+        rule = self._rules[id(written)]
+        law = law_of(rule)
+        rate = _stage_rate(written, law) if law else written.rate.text
+        for progresses in itertools.product(*map(self._progresses, written.before)):
+            before = [self.names[key] for key in zip(written.before, progresses, strict=True)]
+            sides = zip(before, written.before, written.after, strict=True)
+            after = [stage if old == new else new for stage, old, new in sides]
+            if law and isinstance(rule, Spontaneous):
+                after = [self._next_stage(rule, progresses[0])]
+            per = f" per {before[written.before.index(written.per)]}" if written.per else ""
+            yield f"{' + '.join(before)} -> {' + '.join(after)} : {rate}{per}"
+
+    def _progresses(self, state: str) -> Iterator[Progress]:
+        laws = map(law_of, self._exits[state])
+        return itertools.product(*(range(law.stages or 1) for law in laws if law))
+
+    def _next_stage(self, rule: Spontaneous, progress: Progress) -> str:
+        (state,), (after,) = rule.written.before, rule.written.after
+        steps = (other is rule for other in self._exits[state])
+        return self.names.get((state, tuple(map(sum, zip(progress, steps, strict=True)))), after)
+
+
+def _stage_rate(written: Transition, law: Law) -> str:
+    if isinstance(written.rate, WrittenLaw) and written.rate.family == "erlang":
+        return f"{law.stages}/({written.rate.arguments['mean'].text})"
+    return repr(1 / law.scale)
