@@ -1,0 +1,104 @@
+"""``netspread immunize``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import netspread as ns
+from netspread.cli import inputs, options
+from netspread.cli.groups import ModelOptions, NetworkOptions, with_groups
+from netspread.cli.node_lists import write_labels
+from netspread.cli.output import check_outputs, note, print_json
+from netspread.errors import listing, real_number
+from netspread.runtime.files import write_csv
+
+_PRINTED = ["measure", "method", "fractions", "simulation", "stderr", "theory", "best", "notes"]
+_PRINTED += ["critical_theory", "critical_theory_stderr", "criterion"]
+_PRINTED += ["critical_simulation", "critical_simulation_stderr"]
+
+
+@with_groups
+def immunize(
+    process: ModelOptions,
+    network: NetworkOptions,
+    strategies: Annotated[
+        list[str] | None,
+        options.option(
+            "--strategy",
+            "NAME",
+            "random, degree, adaptive_degree, acquaintance or spectral; repeat for more. "
+            "Default: all.",
+        ),
+    ] = None,
+    fractions: Annotated[
+        str | None, options.option("--fractions", "F1,F2,…", "Where to measure, as in 0,1%,0.5.")
+    ] = None,
+    method: Annotated[
+        str | None, options.option("--method", "NAME", "The theory. Default: the finest quick one.")
+    ] = None,
+    initial: options.InitialStates = None,
+    t_max: Annotated[
+        float | None,
+        options.option("--t-max", "TIME", "Default: 100 mean stays in the slowest state."),
+    ] = None,
+    runs: Annotated[
+        int, typer.Option("--runs", metavar="N", help="Runs for each point; 0 for theory alone.")
+    ] = 20,
+    repeats: Annotated[
+        int, typer.Option("--repeats", metavar="N", help="Choices of nodes by a random strategy.")
+    ] = 5,
+    workers: options.Workers = None,
+    whom: Annotated[
+        Path | None,
+        options.option("--whom", "FILE", "Write the best strategy's nodes, for --immune."),
+    ] = None,
+    fraction: Annotated[
+        str | None,
+        options.option("--fraction", "F", "The share of nodes to list. Default: the critical one."),
+    ] = None,
+    plot: options.Plot = None,
+    out: options.Out = None,
+    as_json: options.Json = False,
+) -> None:
+    """Compare strategies of immunization, and say whom to immunize."""
+    check_outputs(plot, out, whom)
+    listed = None if fraction is None else _share("--fraction", fraction)
+    grid = None if fractions is None else [_share("--fractions", f) for f in fractions.split(",")]
+    model, net = process.load(), network.load()
+    study = ns.immunization(
+        model,
+        net,
+        strategies=strategies or None,
+        fractions=grid,
+        method=method,
+        initial=inputs.parse_initial(initial, net) if initial else None,
+        t_max=t_max,
+        runs=runs,
+        repeats=repeats,
+        seed=network.chosen_seed,
+        workers=workers,
+    )
+    chosen = study.whom(fraction=listed)
+    if network.seed is None:
+        note(f"Repeat this run with --seed {network.chosen_seed}.")
+    if out is not None:
+        write_csv(study.to_pandas(), out)
+    if plot is not None:
+        study.plot(plot)
+    if whom is not None:
+        write_labels(chosen, whom)
+    if as_json:
+        print_json({name: getattr(study, name) for name in _PRINTED} | {"whom": chosen})
+        return
+    print(study.summary())
+    count = f"{len(chosen):,} of {net.n_nodes:,} nodes"
+    print(f"Immunize {count}, by {study.best}: {listing(chosen) or 'none'}")
+    if whom is None and chosen:
+        note("Write the whole list with --whom FILE.")
+
+
+def _share(flag: str, text: str) -> float:
+    text = text.strip()
+    value = inputs.number(flag, text.removesuffix("%"))
+    return real_number(flag, value / 100 if text.endswith("%") else value, 0, 1)
