@@ -4,15 +4,16 @@ from typing import Annotated
 
 import netspread as ns
 from netspread.cli import options
+from netspread.cli.delivery import Machines, Outputs
 from netspread.cli.groups import Scenario, with_groups
-from netspread.cli.output import check_outputs, note, print_json
+from netspread.cli.output import note, print_json
 from netspread.cli.timecourse import describe
-from netspread.runtime.files import write_csv
 
 
 @with_groups
 def compare(
     scenario: Scenario,
+    *,
     runs: options.Runs = 100,
     methods: Annotated[
         list[str] | None,
@@ -21,33 +22,29 @@ def compare(
     given_outbreak: Annotated[
         bool, options.option("--given-outbreak", None, "Leave out runs that die out early.")
     ] = False,
-    workers: options.Workers = None,
-    plot: options.Plot = None,
-    out: options.Out = None,
-    as_json: options.Json = False,
+    machines: Machines,
+    outputs: Outputs,
 ) -> None:
     """Simulate a model, and print each theory's error against the simulation."""
-    check_outputs(plot, out)
+    outputs.check()
     model, net, arguments = scenario.load()
-    comparison = ns.compare(
-        model,
-        net,
-        **arguments,
-        runs=runs,
-        seed=scenario.network.chosen_seed,
-        methods=methods or None,
-        given_outbreak=given_outbreak,
-        workers=workers,
-    )
+    with machines.arguments() as where:
+        comparison = ns.compare(
+            model,
+            net,
+            **arguments,
+            runs=runs,
+            seed=scenario.network.chosen_seed,
+            methods=methods or None,
+            given_outbreak=given_outbreak,
+            **where,
+        )
     for name, reason in comparison.left_out.items():
         note(f"Left out {name}: {reason}.")
     if scenario.network.seed is None:
         note(f"Repeat this run with --seed {scenario.network.chosen_seed}.")
-    if out is not None:
-        write_csv(comparison.to_pandas(), out)
-    if plot is not None:
-        comparison.plot(plot)
-    if not as_json:
+    outputs.write(comparison)
+    if not outputs.as_json:
         print(comparison.summary())
         return
     print_json(

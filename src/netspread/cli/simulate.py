@@ -5,8 +5,9 @@ from typing import Annotated
 
 import netspread as ns
 from netspread.cli import options
+from netspread.cli.delivery import Machines, Outputs
 from netspread.cli.groups import Scenario, with_groups
-from netspread.cli.output import check_outputs, note
+from netspread.cli.output import note
 from netspread.cli.timecourse import report
 from netspread.runtime.files import write_csv
 
@@ -14,29 +15,29 @@ from netspread.runtime.files import write_csv
 @with_groups
 def simulate(
     scenario: Scenario,
+    *,
     runs: options.Runs = 1,
-    workers: options.Workers = None,
+    machines: Machines,
     events: Annotated[
         Path | None, options.option("--events", "FILE", "Write every transition as CSV.")
     ] = None,
-    plot: options.Plot = None,
-    out: options.Out = None,
-    as_json: options.Json = False,
+    outputs: Outputs,
 ) -> None:
     """Simulate a model exactly, and print the share of nodes in each state."""
-    check_outputs(plot, out, events)
+    outputs.check(events)
     model, net, arguments = scenario.load()
-    result = ns.simulate(
-        model,
-        net,
-        **arguments,
-        runs=runs,
-        seed=scenario.network.chosen_seed,
-        workers=workers,
-        record=None if events is None else "events",
-    )
+    with machines.arguments() as where:
+        result = ns.simulate(
+            model,
+            net,
+            **arguments,
+            runs=runs,
+            seed=scenario.network.chosen_seed,
+            **where,
+            record=None if events is None else "events",
+        )
     if scenario.network.seed is None:
         note(f"Repeat this run with --seed {result.settings['seed']}.")
     if events is not None:
         write_csv(result.events, events)
-    report(result, plot, out, as_json)
+    report(result, outputs)

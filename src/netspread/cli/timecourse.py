@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from netspread.cli.delivery import Outputs
 from netspread.cli.output import print_json, print_table
-from netspread.runtime.files import write_csv
 
 if TYPE_CHECKING:
     from netspread.results.result import Result
@@ -14,12 +13,9 @@ if TYPE_CHECKING:
 _MOST_ROWS = 21
 
 
-def report(result: Result, plot: Path | None, out: Path | None, as_json: bool) -> None:
-    if out is not None:
-        write_csv(result.to_pandas(), out)
-    if plot is not None:
-        result.plot(plot)
-    if as_json:
+def report(result: Result, outputs: Outputs) -> None:
+    outputs.write(result)
+    if outputs.as_json:
         print_json(describe(result))
         return
     last = len(result.times) - 1

@@ -9,6 +9,8 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -21,10 +23,21 @@ MAX_WORKERS = 1024
 _RANGES_PER_WORKER = 32
 _QUIET_SECONDS = 0.5
 _CACHE_LINES = 128
+_ABANDON: ContextVar[threading.Event | None] = ContextVar("abandon", default=None)
 
 
 class _Cancelled(Exception):
     """Ends a thread whose job has failed or was interrupted elsewhere."""
+
+
+@contextmanager
+def abandoned_on(signal: threading.Event) -> Iterator[None]:
+    """Jobs made in this block fail soon after `signal` is set: Ctrl-C, for a remote worker."""
+    token = _ABANDON.set(signal)
+    try:
+        yield
+    finally:
+        _ABANDON.reset(token)
 
 
 def usable_cores() -> int:
@@ -40,7 +53,7 @@ def private_zeros(length: int, dtype: Any) -> np.ndarray:
 
 
 class Job(Generic[T]):
-    """Items 0 … n − 1, handed out in ranges to whichever thread is free.
+    """Items `first` … n − 1, handed out in ranges to whichever thread is free.
 
     Args:
         progress: Whether to show a bar. None shows one after half a second, in a terminal or a
@@ -48,18 +61,24 @@ class Job(Generic[T]):
     """
 
     def __init__(
-        self, n_items: int, workers: int | None, label: str, progress: bool | None = None
+        self,
+        n_items: int,
+        workers: int | None,
+        label: str,
+        progress: bool | None = None,
+        first: int = 0,
     ) -> None:
         if workers is None:
             workers = usable_cores()
-        self.workers = min(whole_number("workers", workers, 1, MAX_WORKERS), n_items)
+        self.workers = min(whole_number("workers", workers, 1, MAX_WORKERS), n_items - first)
         self._n_items = n_items
-        self._step = -(-n_items // (self.workers * _RANGES_PER_WORKER))
-        self._next = 0
+        self._step = -((first - n_items) // (self.workers * _RANGES_PER_WORKER))
+        self._next = first
+        self._abandon = _ABANDON.get()
         self._lock = threading.Lock()
         self._cancelled = False
         self._waiting: list[threading.Thread] = []
-        self._bar = _Bar(label, n_items, progress)
+        self._bar = Bar(label, n_items - first, progress)
 
     def run(self, task: Callable[[], T]) -> list[T]:
         """Call `task` once in each thread, this one included, and gather what they return."""
@@ -103,6 +122,8 @@ class Job(Generic[T]):
         """Report progress, and end this thread's task if the job was cancelled."""
         if self._cancelled:
             raise _Cancelled
+        if self._abandon is not None and self._abandon.is_set():
+            raise InterruptedError("Nobody is waiting for this work any more.")
         with self._lock:
             self._bar.advance(items)
             # Other threads start only now, so compilation is over and Ctrl-C could stop it.
@@ -110,7 +131,7 @@ class Job(Generic[T]):
                 self._waiting.pop().start()
 
 
-class _Bar:
+class Bar:
     """A progress bar on standard error that appears only if the work lasts."""
 
     def __init__(self, label: str, total: int, wanted: bool | None) -> None:

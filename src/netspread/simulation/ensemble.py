@@ -1,12 +1,15 @@
-"""Taking many runs on many threads, and gathering what they record, for any engine."""
+"""Taking many runs on threads or a cluster, and gathering what they record, for any engine."""
 
 import math
-from collections.abc import Callable, Collection
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Collection, Iterator
+from contextlib import AbstractContextManager, nullcontext
+from functools import partial
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from netspread.results.events import EVENT
+from netspread.runtime.cluster import Cluster, sharing
 from netspread.runtime.threads import Job, private_zeros
 from netspread.scenario.limits import check_result_size
 from netspread.simulation.preparation import FUEL, LOGGING_FUEL, make_world
@@ -19,10 +22,16 @@ Stepper = Callable[[int], None]
 
 # The first call is short, since the other threads start when it returns.
 _FIRST_FUEL = 2**13
+# Enough that a slow or lost worker holds up little.
+_BLOCKS_PER_THREAD = 4
 
 
 class Sampler(Protocol):
-    """An engine with its tables for one model and network."""
+    """An engine with its tables for one model and network.
+
+    On a cluster each worker gets a pickled copy, with fresh locks, which its threads share. A run
+    must depend only on its number and the seeding, never on the runs that a stepper took before.
+    """
 
     @property
     def shortest_time(self) -> float:
@@ -33,9 +42,16 @@ class Sampler(Protocol):
 
 
 class Effort(NamedTuple):
+    """Runs number `first` … `runs` − 1, on `workers` threads or on a Dask client."""
+
     runs: int
     workers: int | None = None
     progress: bool | None = None
+    executor: Any = None
+    first: int = 0
+
+    def job(self, label: str) -> Job:
+        return Job(self.runs, self.workers, label, self.progress, self.first)
 
 
 class Ensemble(NamedTuple):
@@ -54,11 +70,35 @@ def run_ensemble(
 ) -> Ensemble:
     """Runs on a grid of `times`, or to the end if that is None."""
     logging = "events" in recorded
-    if "nodes" not in recorded:
-        return _Pass(sampler, seeding, times, None, logging, effort).run()
-    # A run to the end learns its grid only as it finishes; the same seed then repeats it.
-    grid = run_ensemble(sampler, seeding, None, effort).times if times is None else times
-    return _Pass(sampler, seeding, times, grid, logging, effort).run()
+    with _placed((sampler, seeding), effort) as cluster:
+
+        def one_pass(tally_times: np.ndarray | None, logging: bool) -> Ensemble:
+            plan = _Plan(_or_empty(times), _or_empty(tally_times), logging)
+            gathered = _Pass(sampler, seeding, plan, effort)
+            if cluster is None:
+                gathered.take_runs()
+            else:
+                task = partial(_take_block, plan)
+                for block, part in _in_blocks(cluster, task, effort):
+                    gathered.add(block, part)
+            return gathered.ensemble()
+
+        if "nodes" not in recorded:
+            return one_pass(None, logging)
+        # A run to the end learns its grid only as it finishes; the same seed then repeats it.
+        return one_pass(one_pass(None, False).times if times is None else times, logging)
+
+
+def per_run(take: Callable[..., np.ndarray], *shared: Any, effort: Effort) -> np.ndarray:
+    """``take(*shared, effort)`` wherever `effort` says, for work that needs no `Sampler`.
+
+    `take` returns an array with a row for each run, and fills those of ``effort.job(…)``.
+    """
+    with _placed(shared, effort) as cluster:
+        if cluster is None:
+            return take(*shared, effort)
+        parts = dict(_in_blocks(cluster, partial(_take_rows, take), effort))
+    return np.concatenate([parts[block] for block in sorted(parts)])
 
 
 def drive(job: Job, world: World, step: Stepper, after_step: Callable[[], float]) -> None:
@@ -77,40 +117,95 @@ def drive(job: Job, world: World, step: Stepper, after_step: Callable[[], float]
             reported = reached
 
 
-class _Pass:
-    """One pass over all runs."""
+def _placed(shared: Any, effort: Effort) -> AbstractContextManager[Cluster | None]:
+    return nullcontext() if effort.executor is None else sharing(effort.executor, shared)
 
-    def __init__(
-        self,
-        sampler: Sampler,
-        seeding: Seeding,
-        times: np.ndarray | None,
-        tally_times: np.ndarray | None,
-        logging: bool,
-        effort: Effort,
-    ) -> None:
-        self._sampler, self._seeding, self._logging = sampler, seeding, logging
-        self._times = np.empty(0) if times is None else times
-        self._tally_times = np.empty(0) if tally_times is None else tally_times
+
+def _in_blocks(
+    cluster: Cluster, task: Callable[..., Any], effort: Effort
+) -> Iterator[tuple[Effort, Any]]:
+    """A run's random numbers depend on its number alone, so the cuts change nothing."""
+    size = -(-effort.runs // (_BLOCKS_PER_THREAD * max(cluster.threads, 4)))
+    blocks = [
+        Effort(min(first + size, effort.runs), workers=1, progress=False, first=first)
+        for first in range(0, effort.runs, size)
+    ]
+    return cluster.map(task, blocks, "Simulating", effort.progress)
+
+
+def _take_rows(take: Callable[..., np.ndarray], shared: tuple, block: Effort) -> np.ndarray:
+    return take(*shared, block)[block.first :]
+
+
+def _or_empty(times: np.ndarray | None) -> np.ndarray:
+    return np.empty(0) if times is None else times
+
+
+class _Plan(NamedTuple):
+    """What to record."""
+
+    times: np.ndarray
+    tally_times: np.ndarray
+    logging: bool
+
+
+class _Part(NamedTuple):
+    """What a block of runs recorded."""
+
+    counts: np.ndarray
+    spacings: np.ndarray
+    tally: np.ndarray
+    logs: list[np.ndarray]
+
+
+def _take_block(plan: _Plan, shared: tuple[Sampler, Seeding], block: Effort) -> _Part:
+    taken = _Pass(*shared, plan, block)
+    taken.take_runs()
+    return taken.part()
+
+
+class _Pass:
+    """One pass over the runs, which are either taken here or added as they arrive."""
+
+    def __init__(self, sampler: Sampler, seeding: Seeding, plan: _Plan, effort: Effort) -> None:
+        self._sampler, self._seeding, self._effort = sampler, seeding, effort
+        self._times, self._tally_times, self._logging = plan
         n_states = len(seeding.counts) - 1
         shape = (effort.runs, len(self._times) or OPEN_GRID_POINTS, n_states)
         self._tally_shape = (len(self._tally_times), len(seeding.fixed), n_states)
         check_result_size("The counts of all runs", shape, "Ask for fewer runs or times.")
         check_result_size("Each node's probabilities", self._tally_shape, "Ask for fewer times.")
+        # Kernels index by run number. Rows before a block's first are never touched, so are free.
         self._counts = np.empty(shape, np.int64)
         self._spacings = np.empty(effort.runs)
+        self._tally = np.zeros(self._tally_shape, np.int32)
         self._logs: list[np.ndarray] = []
         self._n_logged = 0
-        self._job: Job[np.ndarray] = Job(effort.runs, effort.workers, "Simulating", effort.progress)
+        self._job: Job[np.ndarray] = effort.job("Simulating")
 
-    def run(self) -> Ensemble:
-        tallies = self._job.run(self._work)
+    def take_runs(self) -> None:
+        self._tally, *others = self._job.run(self._work)
+        for tally in others:
+            self._tally += tally
+
+    def part(self) -> _Part:
+        first = self._effort.first
+        return _Part(self._counts[first:], self._spacings[first:], self._tally, self._logs)
+
+    def add(self, block: Effort, part: _Part) -> None:
+        self._counts[block.first : block.runs] = part.counts
+        self._spacings[block.first : block.runs] = part.spacings
+        self._tally += part.tally
+        for piece in part.logs:
+            self._keep_events(piece)
+
+    def ensemble(self) -> Ensemble:
         times, counts = self._times, self._counts
         if not len(times):
             spacing = self._spacings.max()
             times = spacing * np.arange(align_open_grids(counts, self._spacings, spacing))
             counts = np.ascontiguousarray(counts[:, : len(times)])
-        probabilities = sum(tallies[1:], tallies[0]) / len(counts) if tallies[0].size else None
+        probabilities = self._tally / len(counts) if self._tally.size else None
         return Ensemble(times, counts, probabilities, self._events() if self._logging else None)
 
     def _work(self) -> np.ndarray:
@@ -131,13 +226,16 @@ class _Pass:
     def _after_step(self, world: World) -> float:
         now = world.now[0]
         if now["n_logged"]:
-            self._logs.append(world.log[: now["n_logged"]].copy())
-            self._n_logged += int(now["n_logged"])
+            self._keep_events(world.log[: now["n_logged"]].copy())
             now["n_logged"] = 0
-            shape = (self._n_logged, EVENT.itemsize // 8)
-            check_result_size("The events so far", shape, "Record fewer or shorter runs.")
         timed = now["under_way"] and len(self._times) and self._times[-1] > 0
         return now["time"] / self._times[-1] if timed else 0.0
+
+    def _keep_events(self, piece: np.ndarray) -> None:
+        self._logs.append(piece)
+        self._n_logged += len(piece)
+        shape = (self._n_logged, EVENT.itemsize // 8)
+        check_result_size("The events so far", shape, "Record fewer or shorter runs.")
 
     def _events(self) -> np.ndarray:
         # A piece never spans two ranges of runs, and each thread adds its own in order.

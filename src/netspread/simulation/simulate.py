@@ -30,6 +30,7 @@ def simulate(
     record: str | Collection[str] | None = None,
     immune: Iterable[Any] | None = None,
     workers: int | None = None,
+    executor: Any = None,
     engine: str = "auto",
     progress: bool | None = None,
 ) -> Result:
@@ -45,11 +46,12 @@ def simulate(
             more than 1,000, at evenly spaced ones).
         times: Report at these times instead. With neither, a model that must stop runs to its end.
         runs: The number of independent runs.
-        seed: The same seed gives the same result, whatever the number of workers.
+        seed: The same seed gives the same result, whatever the workers or executor.
         record: ``"nodes"`` keeps each node's state probabilities, ``"events"`` every transition
             with its cause; a list keeps both. Recording does not change the runs.
         immune: Labels of nodes that take no part and count in no state.
         workers: The number of threads; by default one for each core.
+        executor: A Dask ``distributed.Client``, to take the runs on its workers instead.
         engine: ``"auto"`` switches between ``"sparse"``, ``"dense"`` and ``"direct"`` as the run
             goes. All are exact, so forcing one changes only the speed. Discrete time has one.
         progress: Whether to show a bar; by default only for long work in a terminal or notebook.
@@ -64,7 +66,7 @@ def simulate(
     net = as_network(net)
     start = resolve_initial(rules.states, net, initial, immune)
     grid = output_times(rules, t_max, times)
-    effort = Effort(whole_number("runs", runs, least=1), workers, progress)
+    effort = Effort(whole_number("runs", runs, least=1), workers, progress, executor)
     recorded = _recorded(record)
     seed = resolve_seed(seed)
 

@@ -34,6 +34,7 @@ def compare(
     given_outbreak: bool = False,
     immune: Iterable[Any] | None = None,
     workers: int | None = None,
+    executor: Any = None,
     progress: bool | None = None,
 ) -> Comparison:
     """Simulate a model, solve it by each theory, and rank the theories by their error.
@@ -63,6 +64,7 @@ def compare(
         seed=seed,
         immune=immune,
         workers=workers,
+        executor=executor,
         progress=progress,
     )
     start = _start_of(simulation)
