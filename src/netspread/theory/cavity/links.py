@@ -17,12 +17,13 @@ class Cavity:
     """For each sender, the sum of all that it receives except from the one that it sends to.
 
     Attributes:
-        gather: Class × link: how many links of that kind reach a node of the class.
+        gather: Class × link: how many links of that kind reach a node of the class. Stored by
+            columns, so that the long vector of links is read in order.
         senders: The class of each sender.
         back: The link to leave out for each sender; None if there is none.
     """
 
-    gather: sparse.csr_array
+    gather: sparse.csc_array
     senders: np.ndarray
     back: np.ndarray | None
 
@@ -38,11 +39,13 @@ class Cavity:
     @cached_property
     def n_entries(self) -> int:
         """The size of `matrix`, which grows as the square of a hub's degree."""
-        return int(np.diff(self.gather.indptr)[self.senders].sum(dtype=np.int64))
+        return int(
+            np.bincount(self.gather.indices, minlength=self.gather.shape[0])[self.senders].sum()
+        )
 
     @cached_property
     def matrix(self) -> sparse.csr_array:
-        whole = self.gather[self.senders]
+        whole = self.gather.tocsr()[self.senders]
         if self.back is None:
             return whole
         return whole - sparse.eye_array(whole.shape[1], format="csr")[self.back]
@@ -83,7 +86,8 @@ class Links:
     def cavity(self) -> Cavity:
         receivers, messages = self.ends.ravel(), np.arange(self.ends.size)
         shape = self.net.n_nodes, len(messages)
-        gather = sparse.csr_array((np.ones(len(messages)), (receivers, messages)), shape=shape)
+        places = receivers.astype(np.int32), messages.astype(np.int32)
+        gather = sparse.csc_array((np.ones(len(messages)), places), shape=shape)
         return Cavity(gather, receivers[messages ^ 1], messages ^ 1)
 
     def adjacency(self, entered: np.ndarray | None = None) -> sparse.csr_array:

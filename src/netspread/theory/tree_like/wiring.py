@@ -110,7 +110,7 @@ class DegreeWiring(Wiring):
         self._sending = classes.sizes * out / (classes.sizes @ out or 1.0)
         everyone = np.arange(len(out))
         link = everyone if self._by_receiver else np.zeros(len(out), np.int64)
-        gather = sparse.csr_array((into, (everyone, link)))
+        gather = sparse.csc_array((into, (everyone, link)))
         # A class without edges sends nothing, and has no link to leave out.
         senders = np.where(out > 0, everyone, np.argmax(out))
         self.cavity = Cavity(gather, senders, None if directed or not out.any() else link[senders])
