@@ -40,7 +40,7 @@ class Packed:
     def __init__(self, value: Any) -> None:
         self.variables: dict[str, tuple[tuple[str, ...], np.ndarray]] = {}
         self.shown: dict[str, Any] = {}
-        self._lengths: dict[str, int] = {}
+        self._lengths: dict[str, int] = {"structure": -1}
         self._records: dict[int, tuple[int, Any]] = {}
         # The innermost result so far: where it is, and its names for axes.
         self._scope: tuple[Trail, Mapping[str, Any]] = ((), {})
@@ -116,6 +116,7 @@ class Packed:
     def _array(self, array: np.ndarray, trail: Trail) -> Any:
         where, axes = self._scope
         inside = trail[len(where) :]
+        axes = {_name((key,)): names for key, names in axes.items()}
         given = (axes.get(_name(inside[:end])) for end in range(len(inside), 0, -1))
         dimensions = next(filter(None, given), None)
         if isinstance(dimensions, str):
@@ -202,7 +203,7 @@ def unpack(tree: Any, variables: Mapping[str, np.ndarray]) -> Any:
 
 def _name(trail: Trail) -> str:
     """A name that NetCDF, R and Julia all take."""
-    return re.sub(r"[^A-Za-z0-9]+", "_", "_".join(trail)).strip("_")[:200] or "value"
+    return re.sub(r"[\W_]+", "_", "_".join(trail)).strip("_")[:100] or "value"
 
 
 def _fit_a_grid(items: list[Any]) -> bool:

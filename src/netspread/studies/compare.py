@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from netspread.errors import NetspreadError, whole_number
-from netspread.model.model import Model, rules_of
+from netspread.model.model import Model
 from netspread.network.convert import as_network
 from netspread.network.graph import Network
 from netspread.results.result import Result
@@ -13,7 +13,7 @@ from netspread.runtime.seeds import Seed
 from netspread.scenario.initial import resolve_initial
 from netspread.simulation.simulate import simulate
 from netspread.studies.comparison import Comparison
-from netspread.theory.levels import choose, survey
+from netspread.theory.levels import Task, choose, survey
 from netspread.theory.ode import NotConverged
 from netspread.theory.solve import solve
 
@@ -67,7 +67,9 @@ def compare(
         executor=executor,
         progress=progress,
     )
-    start = _start_of(simulation)
+    immune = simulation.settings["immune"] or None
+    initial = whole_start(model, net, simulation.settings["initial"], immune)
+    start: dict[str, Any] = {"initial": initial, "immune": immune}
     theories = {}
     for name in names:
         try:
@@ -89,24 +91,33 @@ def _theories(
         for name in names:
             choose(name, model, net, "course", {})
         return names, {}
-    usable, left_out = survey(model, net, "course")
+    names, left_out = affordable_theories(model, net, "course")
+    if given_outbreak and "exact" in names:
+        left_out["exact"] = "it averages over early extinctions too"
+    return [name for name in names if name not in left_out], left_out
+
+
+def affordable_theories(
+    model: Model, net: Any, task: Task, repeats: float = 1
+) -> tuple[list[str], dict[str, str]]:
+    """Those that apply and are quick enough to use unasked, and why the others are left out."""
+    usable, left_out = survey(model, net, task)
     for name, level in usable.items():
-        if level.cost(model, net) > _AFFORDABLE:
+        if level.cost(model, net) * max(repeats, 1) > _AFFORDABLE:
             left_out[name] = "it would be slow here; name it in methods (--method) to insist"
-        elif given_outbreak and name == "exact":
-            left_out[name] = "it averages over early extinctions too"
     return [name for name in usable if name not in left_out], left_out
 
 
-def _start_of(simulation: Result) -> dict[str, Any]:
-    """The runs' own start, with shares as the whole numbers of nodes that they rounded to."""
-    initial, immune = dict(simulation.settings["initial"]), simulation.settings["immune"]
-    states = rules_of(simulation.model).states
-    drawn = resolve_initial(states, simulation.network, initial, immune).whole_amounts()
-    for state, count in zip(states, drawn, strict=True):
-        if isinstance(initial.get(state), float):
-            initial[state] = int(count)
-    return {"initial": initial, "immune": immune or None}
+def whole_start(
+    model: Model, net: Network, initial: Mapping[str, Any], immune: Any
+) -> dict[str, Any]:
+    """The runs' own start, with shares as the whole numbers of nodes that they round to."""
+    whole = dict(initial)
+    drawn = resolve_initial(model.states, net, initial, immune).whole_amounts()
+    for state, count in zip(model.states, drawn, strict=True):
+        if isinstance(whole.get(state), float):
+            whole[state] = int(count)
+    return whole
 
 
 def _outbreaks_only(simulation: Result) -> Result:

@@ -1,0 +1,141 @@
+"""``netspread sweep``."""
+
+import dataclasses
+import itertools
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import netspread as ns
+from netspread.cli import inputs, options
+from netspread.cli.delivery import Machines, Outputs
+from netspread.cli.groups import ModelOptions, NetworkOptions, with_groups
+from netspread.cli.output import note, print_json, print_table
+from netspread.errors import NetspreadError, real_number, whole_number
+
+
+@with_groups
+def sweep(
+    *,
+    process: ModelOptions,
+    vary: Annotated[
+        list[str],
+        options.option(
+            "--vary",
+            "NAME=VALUES",
+            "beta=0.1,0.2 or beta=FIRST:LAST:COUNT, with :log for equal ratios. Once or twice.",
+        ),
+    ],
+    methods: Annotated[
+        list[str] | None,
+        options.option(
+            "--method", "NAME", "simulation or a theory; repeat for more. Default: all."
+        ),
+    ] = None,
+    state: Annotated[
+        str | None, options.option("--state", "STATE", "Measure the share in this state instead.")
+    ] = None,
+    initial: options.InitialStates = None,
+    immune: options.Immune = None,
+    t_max: Annotated[
+        float | None,
+        options.option("--t-max", "TIME", "Measure at this time, not in the long run."),
+    ] = None,
+    runs: options.Runs = 100,
+    precision: Annotated[
+        float, typer.Option("--precision", metavar="X", help="Relative error of an endemic level.")
+    ] = 0.02,
+    checkpoint: Annotated[
+        Path | None, options.option("--checkpoint", "FILE", "Keep finished points; resume from it.")
+    ] = None,
+    network: NetworkOptions,
+    machines: Machines,
+    outputs: Outputs,
+) -> None:
+    """Print a phase diagram: the endemic level or final size over one or two parameters."""
+    from netspread.studies.checkpoint import Checkpoint
+
+    outputs.check(checkpoint)
+    if checkpoint is not None and checkpoint.resolve() in {
+        path.resolve() for path in (outputs.out, outputs.save, outputs.plot) if path is not None
+    }:
+        raise NetspreadError("--checkpoint needs a file of its own, apart from the outputs.")
+    axes = {name: _values(name, text) for name, text in inputs.pairs("--vary", vary)}
+    settings = dict(inputs.pairs("--set", process.settings))
+    settings |= {name: repr(values[0]) for name, values in axes.items()}
+    model = dataclasses.replace(process, settings=list(map("=".join, settings.items()))).load()
+    seeded = network.seed is not None
+    if not seeded:
+        # A generated network must be the one that the checkpoint was made on.
+        network = dataclasses.replace(network, seed=Checkpoint(checkpoint).seed)
+    net = network.load()
+    with machines.arguments() as where:
+        found = ns.sweep(
+            model,
+            net,
+            vary=axes,
+            methods=methods or None,
+            state=state,
+            initial=inputs.parse_initial(initial, net) if initial else None,
+            immune=inputs.parse_nodes(immune, net),
+            t_max=t_max,
+            runs=runs,
+            precision=precision,
+            seed=network.chosen_seed,
+            checkpoint=checkpoint,
+            **where,
+        )
+    for name, reason in found.left_out.items():
+        note(f"Left out {name}: {reason}.")
+    if not seeded:
+        note(f"Repeat this run with --seed {network.chosen_seed}.")
+    outputs.write(found)
+    (_print_json if outputs.as_json else _print_table)(found)
+
+
+def _values(name: str, text: str) -> list[float]:
+    import numpy as np
+
+    from netspread.studies.sweep import MAX_POINTS
+
+    what = f"--vary {name}"
+    words = text.removesuffix(":log").split(":" if ":" in text else ",")
+    numbers = [real_number(what, inputs.number(what, word)) for word in words]
+    if ":" not in text:
+        return numbers
+    if len(numbers) != 3:
+        raise NetspreadError(f"{what} takes FIRST:LAST:COUNT, as in {name}=0:1:21, not {text!r}.")
+    first, last, count = numbers
+    if (logarithmic := text.endswith(":log")) and min(first, last) <= 0:
+        raise NetspreadError(f"{what} needs ends above 0 for :log.")
+    count = whole_number(f"The COUNT in {name}=FIRST:LAST:COUNT", count, 2, MAX_POINTS)
+    values = (np.geomspace if logarithmic else np.linspace)(first, last, count)
+    # So that 0.3 is 0.3 in tables.
+    return [float(f"{value:.15g}") for value in values]
+
+
+def _print_table(found: Any) -> None:
+    header, columns = list(found.vary), []
+    for method in found.methods:
+        simulated = method == "simulation"
+        header += [method, "stderr"] if simulated else [method]
+        columns += [found[method], found.stderr()] if simulated else [found[method]]
+    points = itertools.product(*found.vary.values())
+    rows = ([*point, *(c.flat[place] for c in columns)] for place, point in enumerate(points))
+    print_table(header, rows)
+    print(f"\nAs a share of all nodes: {found.summary()}")
+
+
+def _print_json(found: Any) -> None:
+    print_json(
+        {
+            "model": found.model.text,
+            "parameters": {n: x for n, x in found.model.parameters.items() if n not in found.vary},
+            "seed": found.settings.get("seed"),
+            **{name: getattr(found, name) for name in ("vary", "measure", "values")},
+            "stderr": {method: found.stderr(method) for method in found.methods},
+            "left_out": found.left_out,
+            "notes": found.notes,
+        }
+    )
