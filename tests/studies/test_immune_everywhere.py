@@ -98,6 +98,18 @@ def test_runs_follow_the_master_equation_of_the_network_without_them(name, engin
     assert (runs.counts.sum(axis=-1) == 5).all()
 
 
+@pytest.mark.parametrize("method", ["exact", "pair", "message_passing", "simulation"])
+def test_a_node_that_picks_an_immune_neighbour_wastes_its_turn(method):
+    model, star = ns.Model("S + I -> I + I : 1 per I"), ns.networks.star(4)
+    same = {"initial": {"I": [0]}, "immune": [1, 2], "times": [2]}
+    if method == "simulation":
+        found = ns.simulate(model, star, runs=20_000, seed=1, **same)
+    else:
+        found = ns.solve(model, star, method=method, **same)
+    expected = 2 * np.exp(-2 / 4) / 5
+    assert found.fraction("S") == pytest.approx(expected, abs=1e-5 + 4 * found.stderr("S")[0])
+
+
 def test_on_an_annealed_network_their_contacts_are_wasted():
     sis, annealed = MODELS["sis"], NET.annealed()
     # The annealed network, written out as a weighted one.
@@ -127,8 +139,13 @@ def test_lifetimes_and_quasi_stationary_states():
     found = ns.quasi_stationary(sis, NET, method="exact", immune=IMMUNE)
     expected = ns.quasi_stationary(sis, REST, method="exact")
     assert found.prevalence == pytest.approx(expected.prevalence * 5 / 7)
-    simulated = ns.quasi_stationary(sis, NET, method="simulation", immune=IMMUNE, seed=1)
-    assert abs(simulated.prevalence - found.prevalence) < 4 * simulated.stderr("I")
+
+
+@pytest.mark.validation
+def test_the_simulated_quasi_stationary_state():
+    found = ns.quasi_stationary(MODELS["sis"], NET, method="simulation", immune=IMMUNE, seed=1)
+    expected = ns.quasi_stationary(MODELS["sis"], REST, method="exact")
+    assert abs(found.prevalence - expected.prevalence * 5 / 7) < 4 * found.stderr("I")
 
 
 @pytest.mark.validation

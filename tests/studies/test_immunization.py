@@ -4,6 +4,8 @@ from scipy import stats
 from scipy.linalg import expm
 
 import netspread as ns
+from netspread.studies.immune_trials import spreading_margin
+from netspread.theory.ode import NotConverged
 from tests.studies.test_immunize import radius_without
 
 SIS, SIR = ns.models.sis(beta=0.5, mu=1), ns.models.sir(beta=1, mu=1)
@@ -117,6 +119,21 @@ def test_a_theory_that_cannot_count_the_infected_says_so():
     found = ns.immunization(model, ns.networks.star(5), strategies="degree", fractions=[0], runs=0)
     assert np.isnan(found.theory["degree"][0])
     assert "do not tell who was infected" in found.summary()
+
+
+def test_a_theory_that_fails_gives_way_to_the_next_unless_it_was_named(monkeypatch):
+    def margin(model, net, method, immune, options):
+        if method == "pair":
+            raise NotConverged("It did not converge.")
+        return spreading_margin(model, net, method, immune, options)
+
+    monkeypatch.setattr("netspread.studies.immunization.spreading_margin", margin)
+    arguments = {"strategies": "degree", "fractions": [0], "runs": 0}
+    found = ns.immunization(SIS, ns.networks.star(9), **arguments)
+    assert (found.method, found.critical_theory) == ("qmf", {"degree": 0.1})
+    assert "Left out pair" in found.summary()
+    with pytest.raises(NotConverged):
+        ns.immunization(SIS, ns.networks.star(9), method="pair", **arguments)
 
 
 @pytest.mark.parametrize(

@@ -36,7 +36,8 @@ def plot_immunization(study: Immunization, path: PathLike | None, ax: Any) -> Fi
             axes.set_xticks(_TICKS, [percent(tick) for tick in _TICKS])
             panel(axes, study, names)
             axes.set_xlim(0, 1)
-        all_axes[0].set_title(caption(study.model, study.network, width=62))
+        lines = caption(study.model, study.network, width=62), all_axes[0].get_title(loc="left")
+        all_axes[0].set_title("\n".join(filter(None, lines)))
         all_axes[-1].set_xlabel("Share of nodes immunized (square-root scale)")
     return figure
 
@@ -86,9 +87,4 @@ def _critical(axes: Any, study: Immunization, names: list[str]) -> None:
     right.spines["right"].set_visible(False)
     keys = [f"{method_line(str(study.method))['label']} (bars)"] * bool(study.critical_theory)
     keys += ["simulation (points)"] * bool(study.critical_simulation)
-    title = f"Critical fraction: {' / '.join(keys)}"
-    if len(study.fractions):
-        axes.set_title(title)
-    else:
-        axes.annotate(title, (0, 1), xycoords="axes fraction", va="top", fontsize=9)
-        axes.set_ylim(top=-1.2)
+    axes.set_title(f"Critical fraction: {' / '.join(keys)}")

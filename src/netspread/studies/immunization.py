@@ -78,7 +78,7 @@ def immunization(
         runs: For each point of a curve; 0 for the theory alone.
         repeats: The number of independent choices of nodes by a random strategy, and of
             searches for each critical fraction by simulation. The errors come from their scatter.
-        **options: The theory's own, such as ``excess=False`` for `hmf`.
+        **options: Those of the named `method`, such as ``excess=False`` for `hmf`.
 
     >>> import netspread as ns
     >>> sir, degrees = ns.models.sir(beta=1, mu=1), ns.DegreeDistribution.poisson(8)
@@ -102,16 +102,26 @@ def immunization(
     repeats = whole_number("repeats", repeats, 2, _MOST_REPEATS)
     counts = _counts(fractions, net.n_nodes)
     trials = _trials(model, net, initial, t_max, workers)
-    theory = _theory(model, net, method, options)
-    if theory is None and not runs:
-        raise NetspreadError("No theory applies to this model on this network, so it needs runs.")
+    theories = _theories(model, net, method, options)
     study = _Study(trials, counts, repeats, resolve_seed(seed))
-    parts: list[Callable[[str], Columns]] = [study.first_order]
+    found: dict[str, Any] = {}
+    theory, notes = None, []
+    for candidate in theories:
+        try:
+            solved = functools.partial(study.by_theory, method=candidate, options=options)
+            found, theory = _gather(solved, names, "Solving", progress), candidate
+            break
+        except NotConverged as failure:
+            if method is not None:
+                raise
+            notes.append(f"Left out {candidate}: {failure}")
+    if theory is None and not runs:
+        raise NetspreadError("No theory gives a threshold for this model here, so it needs runs.")
     if runs:
-        parts.append(functools.partial(study.by_simulation, runs=runs))
-    if theory is not None:
-        parts.append(functools.partial(study.by_theory, method=theory, options=options))
-    found = _gather(parts, names, progress)
+        by_theory = found.get("enough", {})
+        simulated = functools.partial(study.by_simulation, runs=runs)
+        found |= _gather(simulated, names, "Simulating", progress)
+        found["enough"] = {k: max(x, by_theory.get(k, 0.0)) for k, x in found["enough"].items()}
     given = {"initial": initial, "t_max": trials.t_max, "runs": runs, "repeats": repeats}
     return Immunization(
         model=model,
@@ -122,24 +132,22 @@ def immunization(
         fractions=counts / net.n_nodes,
         criterion=trials.criterion if runs else "",
         settings={**given, "seed": study.seed, **options},
-        notes=tuple(_notes(found, theory, net)),
+        orders={name: study.orders(name)[0] for name in names},
+        notes=(*notes, *_notes(found, theory, net)),
         **found,
     )
 
 
 class _Study:
-    """Each public method gives one strategy's entries for some fields of the result."""
+    """Each `by_` method gives one strategy's entries for some fields of the result."""
 
     def __init__(self, trials: Trials, counts: np.ndarray, repeats: int, seed: int) -> None:
         self._trials, self._counts, self._repeats, self.seed = trials, counts, repeats, seed
         self._n_nodes = trials.net.n_nodes
-        self._orders = functools.lru_cache(maxsize=1)(self._draw_orders)
-
-    def first_order(self, strategy: str) -> Columns:
-        return {"orders": self._orders(strategy)[0]}
+        self.orders = functools.cache(self._draw_orders)
 
     def by_simulation(self, strategy: str, runs: int) -> Columns:
-        orders = self._orders(strategy)
+        orders = self.orders(strategy)
         each = math.ceil(runs / len(orders))
         values = np.zeros((len(orders), each, len(self._counts)))
         for repeat, order in enumerate(orders):
@@ -167,7 +175,7 @@ class _Study:
         }
 
     def by_theory(self, strategy: str, method: str, options: Mapping[str, Any]) -> Columns:
-        model, net, orders = self._trials.model, self._trials.net, self._orders(strategy)
+        model, net, orders = self._trials.model, self._trials.net, self.orders(strategy)
 
         def stable(immune: np.ndarray) -> bool:
             return spreading_margin(model, net, method, net.labels_at(immune), options) <= 0
@@ -226,19 +234,17 @@ def _mean_and_error(samples: Any) -> tuple[Any, Any]:
 
 
 def _gather(
-    parts: list[Callable[[str], Columns]], names: tuple[str, ...], progress: bool | None
-) -> dict[str, Any]:
-    found: dict[str, Any] = {}
-    job: Job[None] = Job(len(names) * len(parts), 1, "Immunizing", progress)
+    part: Callable[[str], Columns], names: tuple[str, ...], label: str, progress: bool | None
+) -> Columns:
+    """Each field as a mapping by strategy."""
+    found: Columns = {}
+    job: Job[None] = Job(len(names), 1, label, progress)
 
     def work() -> None:
         for name in names:
-            for part in parts:
-                for column, value in part(name).items():
-                    entries = found.setdefault(column, {})
-                    # Only `enough` comes twice, and it must satisfy both.
-                    entries[name] = max(entries[name], value) if name in entries else value
-                job.advance(1)
+            for column, value in part(name).items():
+                found.setdefault(column, {})[name] = value
+            job.advance(1)
 
     job.run(work)
     return found
@@ -300,18 +306,19 @@ def _trials(model: Model, net: Network, initial: Any, t_max: Any, workers: int |
     return OutbreakTrials(model, net, initial, workers)
 
 
-def _theory(model: Model, net: Network, method: Any, options: Mapping[str, Any]) -> str | None:
+def _theories(model: Model, net: Network, method: Any, options: Mapping[str, Any]) -> list[str]:
+    """Those to try in turn, until one converges."""
+    names = [method]
     if method is None:
+        if options:
+            raise NetspreadError(f"Unknown argument {listing(options)}; an option needs method.")
         usable, _ = survey(model, net, "threshold")
         names = [name for name in _THEORIES if name in usable]
-        quick = [name for name in names if usable[name].cost(model, net) <= _AFFORDABLE]
-        method = next(iter(quick + names[::-1]), None)
-    if method is not None:
+        names = [n for n in names if usable[n].cost(model, net) <= _AFFORDABLE] or names[-1:]
+    for name in names:
         for task in ("threshold", "steady"):
-            choose(method, model, net, task, options)
-    elif options:
-        raise NetspreadError(f"No theory applies here, so nothing takes {listing(options)}.")
-    return method
+            choose(name, model, net, task, options)
+    return names
 
 
 def _notes(found: dict[str, Any], theory: str | None, net: Network) -> list[str]:
@@ -329,6 +336,6 @@ def _notes(found: dict[str, Any], theory: str | None, net: Network) -> list[str]
             "In simulation the infection fails even with nobody immune, though the theory lets it "
             "grow: the network may be too small, or the start too few or too many, to sustain it."
         )
-    if "spectral" in found["orders"] and net.n_nodes > EXACT_NODES:
+    if "spectral" in found["enough"] and net.n_nodes > EXACT_NODES:
         notes.append("At this size, spectral estimates each fall of the eigenvalue to first order.")
     return notes
