@@ -6,6 +6,7 @@
 Lines or ``;`` separate transitions and ``#`` starts a comment.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from netspread.errors import NetspreadError
@@ -35,6 +36,11 @@ class Transition:
         per = f" per {self.per}" if self.per else ""
         timing = f"{'~' if isinstance(self.rate, WrittenLaw) else ':'} {self.rate.text}{per}"
         return f"{' + '.join(self.before)} -> {' + '.join(self.after)} {timing}"
+
+    def rewritten(self, before: Sequence[str], after: Sequence[str], rate: str) -> str:
+        """The text of the same transition between other states, at another rate."""
+        per = f" per {before[self.before.index(self.per)]}" if self.per else ""
+        return f"{' + '.join(before)} -> {' + '.join(after)} : {rate}{per}"
 
 
 def parse_transitions(text: str) -> tuple[Transition, ...]:

@@ -7,9 +7,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NoReturn
 
+import numpy as np
+
 from netspread.errors import NetspreadError
 
 SAMPLES = "samples"
+_MOST_ATOMS = 2**20
 
 
 @dataclass(frozen=True)
@@ -46,8 +49,8 @@ class Law:
     def mean_time(self) -> float:
         if self.family == SAMPLES:
             return math.fsum(self.samples) / len(self.samples)
-        if self.family in ("gamma", "erlang"):
-            return self.argument("loc") + self.argument("a") * self.scale
+        if self.family in ("gamma", "erlang", "expon"):
+            return self.argument("loc") + self.argument("a", 1.0) * self.scale
         return float(self.distribution().mean())
 
     def distribution(self) -> Any:
@@ -56,6 +59,28 @@ class Law:
 
         family = stats.gamma if self.family == "erlang" else getattr(stats, self.family)
         return family(**dict(self.arguments))
+
+    @cached_property
+    def is_discrete(self) -> bool:
+        return self.family == SAMPLES or hasattr(self.distribution(), "pmf")
+
+    def atoms(self) -> tuple[np.ndarray, np.ndarray]:
+        """A discrete law's rising values and their chances. Less than 1e-15 is left out."""
+        if self.family == SAMPLES:
+            values, repeats = np.unique(self.samples, return_counts=True)
+            return values, repeats / len(self.samples)
+        standard = Law(self.family, tuple(a for a in self.arguments if a[0] != "loc"))
+        frozen, size = standard.distribution(), 1
+        lowest = frozen.support()[0]
+        while not frozen.sf(lowest + size - 1) < 1e-15:
+            size *= 2
+            if size > _MOST_ATOMS:
+                raise NetspreadError(
+                    f"SciPy's {self.family} takes over {_MOST_ATOMS:,} values here. Pass samples "
+                    "from it instead, as in period.rvs(100_000)."
+                )
+        values = lowest + np.arange(float(size))
+        return values + self.argument("loc"), frozen.pmf(values)
 
     def __gt__(self, other: Any) -> bool:
         if isinstance(other, Law):

@@ -65,6 +65,11 @@ def law_of(rule: Spontaneous | Contact) -> Law | None:
     return rule.rate if isinstance(rule.rate, Law) else None
 
 
+def wait_of(rule: Spontaneous | Contact) -> Law:
+    """For a rule that can happen. A rate is an exponential law."""
+    return law_of(rule) or Law.of("expon", scale=1 / rule.rate)
+
+
 def rule_for(written: Transition, rate: Any, states: tuple[str, ...]) -> Spontaneous | Contact:
     before = [states.index(state) for state in written.before]
     after = [states.index(state) for state in written.after]

@@ -1,14 +1,13 @@
 """Erlang waiting times as chains of states, which makes a model Markov again."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from netspread.errors import NetspreadError
-from netspread.model.language import MAX_TRANSITIONS, Transition, parse_transitions
-from netspread.model.laws import Law
+from netspread.model.language import MAX_TRANSITIONS, parse_transitions
 from netspread.model.model import MAX_STATES, Model, parameter_places, rules_of
-from netspread.model.rules import Rules, Spontaneous, Timed, law_of
+from netspread.model.rules import Contact, Rules, Spontaneous, Timed, law_of
 from netspread.model.waiting import WrittenLaw
 
 # How far a node has got with each of its state's timed exits.
@@ -23,6 +22,10 @@ class Staged(NamedTuple):
 
     model: Model
     owners: tuple[int, ...]
+
+    def of(self, states: Collection[int]) -> frozenset[int]:
+        """All stages of some original states."""
+        return frozenset(stage for stage, owner in enumerate(self.owners) if owner in states)
 
 
 def why_not_staged(rules: Rules) -> str | None:
@@ -47,24 +50,29 @@ def staged(model: Model) -> Staged:
     rules = rules_of(model)
     if not isinstance(rules, Timed):
         return Staged(model, tuple(range(len(rules.states))))
+    return staged_rules(rules, model.parameters)
+
+
+def staged_rules(rules: Rules, parameters: Mapping[str, Any] | None = None) -> Staged:
+    """With `parameters` the rates keep their formulas; without, they become numbers."""
     if reason := why_not_staged(rules):
         raise NetspreadError(
             f"The master equation does not apply: {reason}. simulate, final_size and "
             'quasi_stationary(method="simulation") take any law.'
         )
     stages = _Stages(rules)
-    text = "\n".join(line for written in model.transitions for line in stages.lines(written))
+    every: list[Spontaneous | Contact] = [*rules.spontaneous, *rules.contacts]
+    every.sort(key=lambda rule: rule.written.position)
+    rates = (_stage_rate(rule, parameters is not None) for rule in every)
+    text = "\n".join(itertools.chain(*map(stages.lines, every, rates)))
     used = parameter_places(parse_transitions(text))
-    markov = Model(text, **{name: model.parameters[name] for name in used})
+    markov = Model(text, **{name: (parameters or {})[name] for name in used})
     owner = {name: rules.states.index(state) for (state, _), name in stages.names.items()}
     return Staged(markov, tuple(owner[name] for name in markov.states))
 
 
 class _Stages:
     def __init__(self, rules: Rules) -> None:
-        everything: list[Any] = [*rules.spontaneous, *rules.contacts]
-        # By identity, since a line that is written twice races with itself.
-        self._rules = {id(rule.written): rule for rule in everything}
         self._exits = {
             state: [rule for rule in rules.spontaneous if rule.before == index and law_of(rule)]
             for index, state in enumerate(rules.states)
@@ -79,18 +87,15 @@ class _Stages:
                 taken.add(name)
                 self.names[state, progress] = name
 
-    def lines(self, written: Transition) -> Iterator[str]:
-        rule = self._rules[id(written)]
-        law = law_of(rule)
-        rate = _stage_rate(written, law) if law else written.rate.text
+    def lines(self, rule: Spontaneous | Contact, rate: str) -> Iterator[str]:
+        written, law = rule.written, law_of(rule)
         for progresses in itertools.product(*map(self._progresses, written.before)):
             before = [self.names[key] for key in zip(written.before, progresses, strict=True)]
             sides = zip(before, written.before, written.after, strict=True)
             after = [stage if old == new else new for stage, old, new in sides]
             if law and isinstance(rule, Spontaneous):
                 after = [self._next_stage(rule, progresses[0])]
-            per = f" per {before[written.before.index(written.per)]}" if written.per else ""
-            yield f"{' + '.join(before)} -> {' + '.join(after)} : {rate}{per}"
+            yield written.rewritten(before, after, rate)
 
     def _progresses(self, state: str) -> Iterator[Progress]:
         laws = map(law_of, self._exits[state])
@@ -102,7 +107,10 @@ class _Stages:
         return self.names.get((state, tuple(map(sum, zip(progress, steps, strict=True)))), after)
 
 
-def _stage_rate(written: Transition, law: Law) -> str:
-    if isinstance(written.rate, WrittenLaw) and written.rate.family == "erlang":
-        return f"{law.stages}/({written.rate.arguments['mean'].text})"
+def _stage_rate(rule: Spontaneous | Contact, as_formula: bool) -> str:
+    written, law = rule.written.rate, law_of(rule)
+    if law is None:
+        return written.text if as_formula else repr(rule.rate)
+    if as_formula and isinstance(written, WrittenLaw) and written.family == "erlang":
+        return f"{law.stages}/({written.arguments['mean'].text})"
     return repr(1 / law.scale)
