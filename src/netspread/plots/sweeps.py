@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from netspread.plots.captions import caption, method_line, symbol
 from netspread.plots.style import SIMULATION_COLOUR, drawing, literal
@@ -30,7 +31,8 @@ def _curves(sweep: Sweep, path: PathLike | None, ax: Any) -> Figure:
                 axes.errorbar(np.sort(x), y, error, label="simulation ± 2 s.e.", zorder=3, **dots)
             else:
                 axes.plot(np.sort(x), y, marker="." if len(x) < 8 else "", **method_line(method))
-        axes.set(xlabel=literal(symbol(name)), ylabel=_quantity(sweep), xscale=_scale(x))
+        axes.set(xlabel=literal(symbol(name)), ylabel=_quantity(sweep))
+        _set_scales(axes, x)
         axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), handlelength=2.8)
         axes.set_title(caption(sweep.model, sweep.network, sweep.vary, width=70))
     return figure
@@ -76,8 +78,8 @@ def _map(
     mesh = panel.pcolormesh(
         _borders(x), _borders(y), values.T, vmin=0, vmax=top, cmap=colours, rasterized=True
     )
-    panel.set(xscale=_scale(x), yscale=_scale(y), title=title)
-    panel.set(xlabel=literal(symbol(across)), ylabel=literal(symbol(up)))
+    _set_scales(panel, x, y)
+    panel.set(xlabel=literal(symbol(across)), ylabel=literal(symbol(up)), title=title)
     return mesh
 
 
@@ -106,6 +108,15 @@ def _scale(values: np.ndarray) -> str:
         return "linear"
     steps = np.diff(np.log(np.sort(values)))
     return "log" if steps.max() < 1.5 * steps.min() else "linear"
+
+
+def _set_scales(panel: Any, *along: np.ndarray) -> None:
+    for letter, values in zip("xy", along, strict=False):
+        panel.set(**{f"{letter}scale": _scale(values)})
+        if _scale(values) == "log" and values.max() <= 100 * values.min():
+            axis = getattr(panel, f"{letter}axis")
+            axis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
+            axis.set_major_formatter("{x:g}")
 
 
 def _borders(values: np.ndarray) -> np.ndarray:

@@ -119,21 +119,22 @@ class Packed:
         axes = {_name((key,)): names for key, names in axes.items()}
         given = (axes.get(_name(inside[:end])) for end in range(len(inside), 0, -1))
         dimensions = next(filter(None, given), None)
+        place = trail
         if isinstance(dimensions, str):
-            trail, dimensions = (*where, dimensions), (dimensions,)
+            place, dimensions = (*where, dimensions), (dimensions,)
         if dimensions is None or len(dimensions) != array.ndim:
             dimensions = tuple(f"{_name(inside)}_axis{axis}" for axis in range(array.ndim))
         if array.dtype.names:
             columns = {
-                name: self._numbers(array[name], (*trail, name), dimensions)
+                name: self._numbers(array[name], (*place, name), dimensions)
                 for name in array.dtype.names
             }
             return {"table": [array.dtype.isalignedstruct, columns]}
         if array.dtype.kind in "biuf":
-            return self._numbers(array, trail, dimensions)
+            return self._numbers(array, place, dimensions)
         items = array.ravel().tolist()
         if array.ndim == 1 and _fit_a_grid(items):
-            return {"text": self._variable(_characters(items), trail, dimensions)}
+            return {"text": self._variable(_characters(items), place, dimensions)}
         return {"objects": [array.shape, self._items(items, trail)]}
 
     def _numbers(self, array: np.ndarray, trail: Trail, dimensions: tuple[str, ...]) -> Any:
@@ -156,8 +157,11 @@ class Packed:
         return name
 
 
-def unpack(tree: Any, variables: Mapping[str, np.ndarray]) -> Any:
-    """The value that was packed. A tree of the wrong form raises one of Python's own errors."""
+def unpack(tree: Any, variables: dict[str, np.ndarray]) -> Any:
+    """The value that was packed. A tree of the wrong form raises one of Python's own errors.
+
+    Each variable is used up, so that a small tree cannot ask for many copies of one.
+    """
     records: list[Any] = []
 
     def build(node: Any, depth: int) -> Any:
@@ -178,11 +182,11 @@ def unpack(tree: Any, variables: Mapping[str, np.ndarray]) -> Any:
             case "mapping", list():
                 return {build(key, depth + 1): build(item, depth + 1) for key, item in content}
             case "array", [dtype, name]:
-                return variables[name].astype(_number_type(dtype), copy=False)
+                return variables.pop(name).astype(_number_type(dtype), copy=False)
             case "numbers", [dtype, shape, items]:
                 return np.array(build(items, depth), _number_type(dtype)).reshape(shape)
             case "text", str():
-                rows = variables[content]
+                rows = variables.pop(content)
                 texts = rows.view(f"S{rows.shape[1]}").ravel().tolist()
                 return np.fromiter((text.decode() for text in texts), object, len(texts))
             case "objects", [shape, items]:

@@ -81,16 +81,16 @@ class Sweep(Savable):
         return table.set_axis([*self.vary, "method", "measure", "value", "stderr"], axis=1)
 
     def to_xarray(self) -> xr.Dataset:
-        """``value`` and ``stderr`` over the method and the parameters."""
+        """A variable for each method, and ``simulation_stderr``, over the parameters."""
         import xarray as xr
 
-        axes = ("method", *self.vary)
+        errors = {} if self._stderr is None else {"simulation_stderr": self._stderr}
         return xr.Dataset(
             {
-                "value": (axes, np.stack(list(self.values.values()))),
-                "stderr": (axes, np.stack([self.stderr(name) for name in self.methods])),
+                name: (tuple(self.vary), values)
+                for name, values in {**self.values, **errors}.items()
             },
-            {"method": list(self.methods), **self.vary},
+            self.vary,
             {"model": repr(self.model), "measure": self.measure},
         )
 
