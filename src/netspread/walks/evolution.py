@@ -1,0 +1,130 @@
+"""Exact laws in time: the propagator and the distribution of the first passage."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from netspread.errors import NetspreadError
+from netspread.runtime.threads import Job
+from netspread.scenario.limits import check_result_size
+from netspread.walks.hops import Hop
+from netspread.walks.laws import FirstPassage, Propagator
+from netspread.walks.record import settings_of
+from netspread.walks.steps import even_law, positions, starts_in, step_times, steps_on, walkable
+
+MAX_SQUARED = 2500
+# In entries of a sparse product: the most work, a product's cost in Python, and a dense entry.
+MAX_WORK = 1e12
+_OVERHEAD, _DENSE_COST = 10_000, 0.05
+_NUMBERS_AT_ONCE = 2**24
+
+
+def propagator(
+    net: Any,
+    *,
+    source: Any,
+    t_max: int | None = None,
+    times: Any = None,
+    hop: Hop = None,
+    progress: bool | None = None,
+) -> Propagator:
+    """The chance to be on each node at each step, for a walker that starts on `source`.
+
+    `source` and `hop` are as for `mean_first_passage`; `t_max` and `times` as for `simulate`.
+
+    >>> import netspread as ns
+    >>> propagator(ns.networks.star(2), source=1, t_max=2).probabilities.tolist()
+    [[0.0, 1.0, 0.0], [1.0, 0.0, 0.0], [0.0, 0.5, 0.5]]
+    """
+    net, grid = walkable(net), step_times(t_max, times)
+    check_result_size("The propagator", (len(grid), net.n_nodes), "Give fewer times.")
+    start = even_law(net.n_nodes, starts_in(net, source))
+    laws = evolve(steps_on(net, hop).matrix(), start, grid, progress=progress)
+    settings = settings_of(net, hop, source=source)
+    return Propagator(
+        network=net, settings=settings, times=grid, probabilities=laws, degrees=net.degrees
+    )
+
+
+def first_passage(
+    net: Any,
+    *,
+    source: Any,
+    target: Any,
+    t_max: int | None = None,
+    times: Any = None,
+    hop: Hop = None,
+    progress: bool | None = None,
+) -> FirstPassage:
+    """The distribution of the time whose mean is `mean_first_passage`.
+
+    >>> import netspread as ns
+    >>> first_passage(ns.networks.star(2), source=0, target=1, t_max=3).probability.tolist()
+    [0.0, 0.5, 0.0, 0.25]
+    """
+    net, grid = walkable(net), step_times(t_max, times)
+    size, matrix = net.n_nodes, steps_on(net, hop).matrix().tocoo()
+    # Two more places: "has just arrived", where steps onto a target lead, and "arrived earlier".
+    now, earlier, leads_to = size, size + 1, np.arange(size)
+    leads_to[positions(net, target, "target")] = now
+    ends = np.r_[matrix.row, now, earlier], np.r_[leads_to[matrix.col], earlier, earlier]
+    stopped = sparse.csr_array((np.r_[matrix.data, 1.0, 1.0], ends), shape=(size + 2, size + 2))
+    start = even_law(size + 2, starts_in(net, source))
+    seen = evolve(stopped, start, grid, lambda law: [law[now], law[:size].sum()], progress)
+    return FirstPassage(
+        network=net,
+        settings=settings_of(net, hop, source=source, target=target),
+        times=grid,
+        probability=seen[:, 0],
+        survival=seen[:, 1],
+    )
+
+
+def evolve(
+    matrix: sparse.csr_array,
+    law: np.ndarray,
+    times: np.ndarray,
+    observe: Callable[[np.ndarray], Any] = np.asarray,
+    progress: bool | None = None,
+) -> np.ndarray:
+    """What is observed of ``law @ matrix**t`` at each time, by stepping or by squaring."""
+    size, last = len(law), int(times[-1])
+    observed = np.empty((len(times), len(observe(law))))
+    stepping = last * (matrix.nnz + _OVERHEAD)
+    squaring = _DENSE_COST * size**2 * (size + len(times)) * last.bit_length()
+    if size <= MAX_SQUARED and squaring < stepping:
+        pieces = 1 + len(times) * size // _NUMBERS_AT_ONCE
+        for rows in np.array_split(np.arange(len(times)), pieces):
+            observed[rows] = list(map(observe, _by_squaring(matrix.toarray(), law, times[rows])))
+        return observed
+    if stepping > MAX_WORK:
+        raise NetspreadError(
+            f"The exact law on this network can be followed for about "
+            f"{MAX_WORK / (matrix.nnz + _OVERHEAD):.2g} steps, not {last:.2g}. Stop earlier, or "
+            "use stationary, mean_first_passage or simulate."
+        )
+    backwards, job = matrix.T.tocsr(), Job[None](max(last, 1), 1, "Stepping", progress)
+
+    def step_through() -> None:
+        present = law
+        for row, gap in enumerate(np.diff(times, prepend=0)):
+            for _ in range(gap):
+                present = backwards @ present
+                job.advance(1)
+            observed[row] = observe(present)
+
+    job.run(step_through)
+    return observed
+
+
+def _by_squaring(power: np.ndarray, law: np.ndarray, times: np.ndarray) -> np.ndarray:
+    laws = np.tile(law, (len(times), 1))
+    while times.any():
+        # Left alone, the rounding error in each row's total would double with the time.
+        power /= power.sum(axis=1, keepdims=True)
+        times, digit = np.divmod(times, 2)
+        laws[digit == 1] = laws[digit == 1] @ power
+        power = power @ power
+    return laws

@@ -1,0 +1,173 @@
+"""The linear systems of a chain that is sure to be left, on networks of any shape.
+
+No one method serves them all. Elimination dissolves trees and paths, on which iteration crawls.
+What remains is inverted if small, iterated on if it mixes well, and factorised if it is thin
+like a lattice; factors of an expander would fill the memory.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+from scipy.sparse.linalg import bicgstab, cg, gcrotmk, splu
+
+from netspread.theory.master.chain import Chain
+from netspread.theory.ode import NotConverged
+from netspread.walks.balance import log_weights
+from netspread.walks.elimination import Layer, cheap_nodes, dense_times, without
+
+MAX_DENSE = 1000
+MAX_ITERATIONS = 10_000
+# Factors are made only if size × bandwidth², a generous bound on their work, is below this.
+MAX_FACTOR_WORK = 2e11
+_ITERATIONS_BEFORE_FACTORS = 250
+_WORTH_A_LAYER = 0.02
+_RESIDUAL, _LAST_CORRECTION, _REFINEMENTS = 1e-9, 1e-9, 8
+_LARGEST_DOUBT = 1e-5
+
+
+class Solver:
+    """For M = diag(leaving) − rates, whose inverse holds the mean time in j starting from i."""
+
+    def __init__(self, chain: Chain) -> None:
+        self._layers: list[Layer] = []
+        with np.errstate(all="ignore"):
+            while len(chain) > MAX_DENSE:
+                removed = cheap_nodes(chain)
+                if removed.mean() < _WORTH_A_LAYER:
+                    break
+                chain, layer = without(chain, removed)
+                self._layers.append(layer)
+            self._core = _Dense(chain) if len(chain) <= MAX_DENSE else _Sparse(chain)
+
+    def gathered(self, rewards: np.ndarray) -> np.ndarray:
+        """M⁻¹b: what is gathered before the exit from each start, at `rewards` a unit of time."""
+        return self._solve(rewards, False)
+
+    def time_spent(self, entering: np.ndarray) -> np.ndarray:
+        """bM⁻¹: the mean time in each node before the exit, given the chance to start at each."""
+        return self._solve(entering, True)
+
+    def _solve(self, known: np.ndarray, turned: bool) -> np.ndarray:
+        held = []
+        with np.errstate(all="ignore"):
+            for layer in self._layers:
+                own = known[layer.gone]
+                held.append(own)
+                passed = own @ layer.onward if turned else layer.inward @ (own / layer.leaving)
+                known = known[layer.kept] + passed
+            found = self._core.solve(known, turned)
+            for layer, own in zip(self._layers[::-1], held[::-1], strict=True):
+                whole = np.empty(len(layer.gone) + len(layer.kept))
+                whole[layer.kept] = found
+                passed = found @ layer.inward / layer.leaving if turned else layer.onward @ found
+                whole[layer.gone] = own / layer.leaving + passed
+                found = whole
+        if not np.isfinite(found).all():
+            raise NotConverged(
+                "Some passages on this network take more than 1e308 steps: finite, but too many "
+                "to compute with. Use a smaller network, or rates and weights that differ less."
+            )
+        return found
+
+
+class _Dense:
+    def __init__(self, chain: Chain) -> None:
+        self._times = dense_times(chain.rates.toarray(), chain.exits)
+
+    def solve(self, known: np.ndarray, turned: bool) -> np.ndarray:
+        return known @ self._times if turned else self._times @ known
+
+
+class _Sparse:
+    """Works on I − P, with P the chances of the next jump, so that long stays do no harm."""
+
+    def __init__(self, chain: Chain) -> None:
+        self._leaving, self._exits = chain.leaving, chain.exits / chain.leaving
+        self._jumps = jumps = sparse.csr_array(sparse.diags_array(1 / chain.leaving) @ chain.rates)
+        self._sources = np.repeat(np.arange(len(chain)), np.diff(jumps.indptr))
+        self._matrix = sparse.eye_array(len(chain), format="csr") - jumps
+        place = np.argsort(csgraph.reverse_cuthill_mckee(jumps))
+        width = np.abs(place[self._sources] - place[jumps.indices]).max(initial=0)
+        self._thin = len(chain) * float(width) ** 2 <= MAX_FACTOR_WORK
+        self._factors: Callable[..., np.ndarray] | None = None
+        self._scale, logs = None, log_weights(jumps)
+        if logs is not None and np.ptp(logs) < 100:
+            self._scale = np.exp(logs / 2)
+            self._symmetric = sparse.eye_array(len(chain)) - (jumps * jumps.T).sqrt()
+
+    def solve(self, known: np.ndarray, turned: bool) -> np.ndarray:
+        if not turned:
+            return self._refined(known / self._leaving, False)
+        visits = self._refined(known, True)
+        # Where two parts barely meet, a wrong split between them leaves almost no residual. So
+        # each node's residual counts as often as there are jumps from there to the exit.
+        residual = np.abs(self._residual(known, visits, True)) + np.spacing(np.abs(visits))
+        if residual @ self._refined(np.ones(len(known)), False) > _LARGEST_DOUBT * visits.sum():
+            raise self._failure()
+        return np.maximum(visits, 0) / self._leaving
+
+    def _refined(self, known: np.ndarray, turned: bool) -> np.ndarray:
+        found, residual = np.zeros(len(known)), known
+        # Mean times must each be right; a law, or values of both signs, as a whole.
+        each = not turned and known.min() > 0
+        for _ in range(_REFINEMENTS):
+            if not residual.any():
+                return found
+            size = np.abs(residual).max()
+            correction = size * self._roughly(residual / size, turned)
+            found = found + correction
+            if (
+                np.abs(correction) <= _LAST_CORRECTION * (found if each else _largest(found))
+            ).all():
+                return found
+            if not np.isfinite(found).all():
+                break
+            residual = self._residual(known, found, turned)
+        raise self._failure()
+
+    def _residual(self, known: np.ndarray, found: np.ndarray, turned: bool) -> np.ndarray:
+        if turned:
+            return known - found @ self._matrix
+        # By differences, which keep their digits where long times are nearly equal.
+        rises = self._jumps.data * (found[self._jumps.indices] - found[self._sources])
+        return known - self._exits * found + np.bincount(self._sources, rises, len(known))
+
+    def _roughly(self, known: np.ndarray, turned: bool) -> np.ndarray:
+        if self._factors is None:
+            if (found := self._iterated(known, turned)) is not None:
+                return found
+            if not self._thin:
+                raise self._failure()
+            pivots = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
+            try:
+                self._factors = splu(self._matrix.tocsc(), "MMD_AT_PLUS_A", **pivots).solve
+            except RuntimeError:
+                raise self._failure() from None
+        return self._factors(known, "T" if turned else "N")
+
+    def _iterated(self, known: np.ndarray, turned: bool) -> np.ndarray | None:
+        most = _ITERATIONS_BEFORE_FACTORS if self._thin else MAX_ITERATIONS
+        if self._scale is not None:
+            scale = 1 / self._scale if turned else self._scale
+            found, failed = cg(self._symmetric, known * scale, rtol=_RESIDUAL, maxiter=most)
+            return None if failed else found / scale
+        matrix = self._matrix.T if turned else self._matrix
+        found, failed = bicgstab(matrix, known, rtol=_RESIDUAL, maxiter=most // 2)
+        # The quick method can break down, or lose track of its residual, where the slow one cannot.
+        failed = failed or not _largest(known - matrix @ found) < 1e-3
+        if failed and not self._thin:
+            found, failed = gcrotmk(matrix, known, rtol=1e-5, maxiter=most // 100)
+        return None if failed else found
+
+    def _failure(self) -> NotConverged:
+        return NotConverged(
+            f"The walk's equations did not converge on a core of {len(self._exits):,} nodes: some "
+            "of them are reached from the others too rarely. Use a smaller network, or rates and "
+            "weights that differ less."
+        )
+
+
+def _largest(values: np.ndarray) -> float:
+    return np.abs(values).max()

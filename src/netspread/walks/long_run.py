@@ -1,0 +1,140 @@
+"""Exact answers with no time axis: the stationary law, and mean passage and return times."""
+
+from typing import Any
+
+import numpy as np
+
+from netspread.errors import NetspreadError
+from netspread.theory.master.chain import Chain
+from netspread.walks.balance import log_weights
+from netspread.walks.hops import Hop
+from netspread.walks.linear import Solver
+from netspread.walks.steps import Steps, even_law, positions, starts_in, steps_on, walkable
+
+_STEPS_TO_FIND_A_HUB = 30
+
+
+def stationary(net: Any, *, source: Any = None, hop: Hop = None) -> np.ndarray:
+    """π, the long-run share of its time that a walker spends on each node, in label order.
+
+    On a periodic network, such as a tree, the propagator never settles; π is its time average.
+
+    Args:
+        source: Where the walk starts: a label, or a list to draw from. It matters, and is
+            needed, only if the network has several parts that a walker cannot leave.
+        hop: The chance r(k → k′) to accept a step: a formula in ``k`` and ``k_next``, a function
+            of two arrays of degrees, or `Arrhenius`.
+
+    >>> import netspread as ns
+    >>> stationary(ns.networks.star(4)).round(6).tolist()
+    [0.5, 0.125, 0.125, 0.125, 0.125]
+    """
+    net = walkable(net)
+    steps = steps_on(net, hop)
+    if source is None and (count := steps.traps.max() + 1) > 1:
+        raise NetspreadError(
+            f"There is no single stationary law: the network has {count:,} parts that a walker "
+            "cannot leave. Say where it starts with source (--source), or keep one part with "
+            "largest_component(strong=True) (--largest-component)."
+        )
+    return final_law(steps, even_law(net.n_nodes, starts_in(net, source)))
+
+
+def return_times(net: Any, *, hop: Hop = None) -> np.ndarray:
+    """The mean number of steps until a walker is on its first node again, for each node.
+
+    It is 1/π within a part that cannot be left, and infinite elsewhere. A step that is not
+    accepted counts as a return.
+    """
+    steps = steps_on(walkable(net), hop)
+    recurrent = np.flatnonzero(steps.traps >= 0)
+    with np.errstate(divide="ignore", over="ignore"):
+        times = 1 / laws_within_traps(steps, recurrent)
+    if np.isinf(times[recurrent]).any():
+        raise NetspreadError(
+            "Some return times are finite, but too long to compute. Use mean_first_passage for "
+            "the nodes that matter."
+        )
+    return times
+
+
+def hitting_times(net: Any, *, target: Any, hop: Hop = None) -> np.ndarray:
+    """`mean_first_passage` from every node at once, in label order, by one sparse solve."""
+    net = walkable(net)
+    targets = positions(net, target, "target")
+    return passage_times(steps_on(net, hop), np.arange(net.n_nodes), targets)
+
+
+def mean_first_passage(net: Any, *, source: Any, target: Any, hop: Hop = None) -> float:
+    """The mean of the first step t ≥ 1 at which a walker from `source` is on `target`.
+
+    From a node to itself that is the return time. It is infinite if the walker may never arrive.
+
+    Args:
+        source: A label, or a list of labels from which the start is drawn evenly.
+        target: A label, or a list of labels of which any will do.
+        hop: As for `stationary`.
+
+    >>> import netspread as ns
+    >>> round(mean_first_passage(ns.networks.star(4), source=0, target=1), 9)
+    7.0
+    """
+    net = walkable(net)
+    starts, targets = starts_in(net, source), positions(net, target, "target")
+    return float(passage_times(steps_on(net, hop), starts, targets).mean())
+
+
+def passage_times(steps: Steps, starts: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """The mean time from each of `starts` to the first of `targets`."""
+    others = np.setdiff1d(np.arange(len(steps)), targets)
+    away, first = steps.chain.part(others), steps.matrix()[starts]
+    backwards = Chain(away.rates.T.tocsr(), away.exits)
+    hopeless = ~backwards.reached_from(np.flatnonzero(away.exits))
+    sure = ~backwards.reached_from(np.flatnonzero(hopeless))
+    entered = first.sum(axis=0)[others] > 0
+    needed = np.flatnonzero(away.reached_from(np.flatnonzero(entered & sure)))
+    rest = np.zeros(len(steps))
+    rest[others[~sure]] = np.inf
+    rest[others[needed]] = Solver(away.part(needed)).gathered(np.ones(len(needed)))
+    return 1 + first @ rest
+
+
+def final_law(steps: Steps, start: np.ndarray) -> np.ndarray:
+    """The time average of the law, from the law `start`."""
+    reached = steps.chain.reached_from(np.flatnonzero(start))
+    lasting, passing = reached & (steps.traps >= 0), np.flatnonzero(reached & (steps.traps < 0))
+    law = laws_within_traps(steps, np.flatnonzero(lasting))
+    traps = steps.traps[lasting]
+    if np.ptp(traps) > 0:
+        spent = Solver(steps.chain.part(passing)).time_spent(start[passing])
+        arriving = start + spent @ steps.moves[passing]
+        law[lasting] *= np.bincount(traps, arriving[lasting])[traps]
+    return law
+
+
+def laws_within_traps(steps: Steps, members: np.ndarray) -> np.ndarray:
+    """The stationary law of each closed class among `members`, side by side; 0 elsewhere."""
+    chain, traps = steps.chain.part(members), steps.traps[members]
+    if (logs := log_weights(chain.rates)) is not None:
+        tops = np.full(traps.max() + 1, -np.inf)
+        np.maximum.at(tops, traps, logs)
+        weights = np.exp(logs - tops[traps])
+    else:
+        # π is in proportion to the time spent on each node between visits to any one of them.
+        weights = _hubs(chain, traps)
+        rest = np.flatnonzero(weights == 0)
+        weights[rest] = Solver(chain.part(rest)).time_spent((weights @ chain.rates)[rest])
+    law = np.zeros(len(steps))
+    law[members] = weights / np.bincount(traps, weights)[traps]
+    return law
+
+
+def _hubs(chain: Chain, traps: np.ndarray) -> np.ndarray:
+    """1 on a much visited node of each class, which keeps the system well conditioned."""
+    visits, leaving = np.ones(len(chain)), np.where(chain.leaving > 0, chain.leaving, 1.0)
+    for _ in range(_STEPS_TO_FIND_A_HUB):
+        visits = (visits + (visits / leaving) @ chain.rates) / 2
+    order = np.argsort(-visits, kind="stable")
+    hubs = np.zeros(len(chain))
+    hubs[order[np.unique(traps[order], return_index=True)[1]]] = 1
+    return hubs
