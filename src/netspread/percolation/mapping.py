@@ -1,0 +1,130 @@
+"""`sir_mapping`: an epidemic as bond percolation, and whether that is exact."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from netspread._version import __version__
+from netspread.errors import NetspreadError
+from netspread.model.model import Model, rules_of
+from netspread.model.rules import Rules
+from netspread.model.structure import must_stop, roles
+from netspread.network.degrees import DegreeDistribution
+from netspread.network.generators.fixed import star
+from netspread.percolation.arguments import undirected
+from netspread.percolation.curves import theory
+from netspread.results.saving import Savable
+from netspread.theory.master.sizes import final_size_distribution
+from netspread.theory.tree_like.contagion import why_not_one_way
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SIRMapping(Savable):
+    """The bond percolation that stands for an epidemic.
+
+    Attributes:
+        transmissibility: T, the probability that a case transmits along a given edge.
+        correlation: Between transmission along two edges of one case, which share its course.
+        exact: Whether that is 0, so that final sizes are distributed as clusters at p = T.
+        threshold: The critical T on a large random graph with these degrees.
+        final_size: The share that a major outbreak reaches there, whether or not `exact`.
+        outbreak_probability: That of a major outbreak from one case there: `final_size` if
+            `exact`, and otherwise None, since percolation gives only an upper bound.
+    """
+
+    model: Model
+    network: Any
+    transmissibility: float
+    correlation: float
+    exact: bool
+    threshold: float
+    final_size: float
+    outbreak_probability: float | None
+    notes: tuple[str, ...] = ()
+    version: str = __version__
+
+    def summary(self) -> str:
+        """The mapping in words, with what it gets wrong."""
+        if self.exact:
+            verdict = "The mapping is exact: outbreaks are distributed as clusters."
+        else:
+            verdict = (
+                "The mapping is not exact: the edges of one case transmit together (correlation "
+                f"{self.correlation:.3g}), so percolation overstates the chance of an outbreak."
+            )
+        critical = f"threshold {self.threshold:.5g}" if self.threshold <= 1 else "no threshold"
+        lines = [
+            f"Bond percolation at p = T = {self.transmissibility:.5g}. {verdict}",
+            f"On a large random graph with these degrees: {critical}, final size "
+            f"{self.final_size:.5g}.",
+        ]
+        return "\n".join([*lines, *self.notes])
+
+    def to_pandas(self) -> pd.DataFrame:
+        """The numbers as one row."""
+        import pandas as pd
+
+        names = ["transmissibility", "correlation", "exact", "threshold", "final_size"]
+        return pd.DataFrame({key: [getattr(self, key)] for key in (*names, "outbreak_probability")})
+
+    def __repr__(self) -> str:
+        return f"<SIRMapping: {self.summary()}>"
+
+
+def sir_mapping(model: Model, net: Any) -> SIRMapping:
+    """Map SIR, SEIR or a like model to bond percolation on a network or `DegreeDistribution`.
+
+    >>> import netspread as ns
+    >>> found = ns.percolation.sir_mapping(ns.models.sir(beta=2, mu=1), ns.DegreeDistribution([3]))
+    >>> round(found.transmissibility, 6), round(found.final_size, 6), found.exact
+    (0.666667, 0.875, False)
+    """
+    rules = rules_of(model)
+    if reason := why_not_one_way(rules) or _why_edges_differ(rules):
+        raise NetspreadError(f"This model does not map to bond percolation: {reason}.")
+    if not isinstance(net, DegreeDistribution) and (net := undirected(net)).weighted:
+        raise NetspreadError(
+            "With weights each edge has a transmissibility of its own, so no one p stands for the "
+            'epidemic. Leave the weights out, or use steady_state with method="message_passing".'
+        )
+    # One case between two susceptible nodes shows both the chance and the correlation.
+    contact = rules.contacts[0]
+    start = {rules.states[contact.target_after]: [0], rules.states[contact.target]: "rest"}
+    _, neither, one, both = final_size_distribution(model, star(2), initial=start).tolist()
+    passing, failing = min(both + one / 2, 1.0), neither + one / 2
+    spread = passing * failing
+    correlation = (both * neither - one**2 / 4) / spread if spread > 0 else 0.0
+    exact = correlation < _ROUNDING
+    clusters = theory(net, p=passing)
+    size = float(clusters.mean("largest"))
+    return SIRMapping(
+        model=model,
+        network=net,
+        transmissibility=passing,
+        correlation=0.0 if exact else correlation,
+        exact=exact,
+        threshold=clusters.threshold.value,
+        final_size=size,
+        outbreak_probability=size if exact else None,
+        notes=clusters.notes,
+    )
+
+
+def _why_edges_differ(rules: Rules) -> str | None:
+    """For a one-way model: why no single probability describes every edge."""
+    susceptible, entry = rules.contacts[0].target, rules.contacts[0].target_after
+    if any(contact.picker for contact in rules.contacts):
+        return "a rate that is shared among neighbours makes edges differ"
+    if any(contact.target_after != entry for contact in rules.contacts):
+        return "it needs every contact to lead to the same state"
+    if any(rule.before == susceptible for rule in rules.spontaneous):
+        return f"it needs contacts to be the only way out of {rules.states[susceptible]}"
+    if entry not in roles(rules, susceptible).infected:
+        return f"nodes in {rules.states[entry]} never pass it on"
+    return None if must_stop(rules) else "it needs a model in which no node returns to a state"
