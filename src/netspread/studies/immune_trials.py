@@ -170,7 +170,8 @@ class OutbreakTrials(Trials):
 
     def contained(self, immune: np.ndarray, seed: int) -> bool:
         initial = {self._entry: 1, "rest": self.model.states[self._susceptible]}
-        settings = dict(self._running, initial=initial, immune=self.net.labels_at(immune))
+        settings: dict[str, Any] = {"initial": initial, "immune": self.net.labels_at(immune)}
+        settings |= self._running
         runs = math.ceil(_VERDICT_CASES * self._critical_size)
         allowed = runs * self._critical_size
         # Far above the threshold a few runs, each of them long, already use up the allowance.
