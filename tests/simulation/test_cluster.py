@@ -18,7 +18,7 @@ from netspread.runtime import cluster
 from netspread.runtime.seeds import stream_key
 from netspread.runtime.threads import Job
 from netspread.scenario.initial import resolve_initial
-from netspread.simulation.ensemble import Effort, per_run, run_ensemble
+from netspread.simulation.ensemble import Effort, run_ensemble
 from netspread.simulation.preparation import make_seeding
 from netspread.simulation.samplers import sampler_for
 
@@ -65,6 +65,7 @@ def wait_for(condition):
         (SIS, NET, {"t_max": 3, "engine": "dense"}),
         (SIS, NET.annealed(), {"times": [0.5, 2]}),
         (ns.models.sir(beta=0.3, mu=0.5, clock="discrete"), NET, {}),
+        (ns.Model("S + I -> I + I : 0.6; I -> R ~ gamma(mean=1, sd=0.5)"), NET, {}),
     ],
 )
 def test_a_cluster_gives_the_bits_of_threads(client, model, net, span):
@@ -86,6 +87,12 @@ def test_a_sweep_gives_the_bits_of_threads(client, model):
     assert here.to_pandas().equals(there.to_pandas())
 
 
+def test_final_sizes_are_those_of_threads(client):
+    call = {"initial": {"I": 1}, "runs": 101, "seed": 4}
+    here, there = ns.final_size(SIR, NET, **call), ns.final_size(SIR, NET, **call, executor=client)
+    assert np.array_equal(here, there)
+
+
 def test_the_command_line_takes_a_scheduler(client, capsys):
     words = ["compare", "star(9)", "--model", "si", "--set", "beta=1", "--initial", "I=1"]
     words += ["--seed", "1", "--method", "hmf", "--json"]
@@ -97,17 +104,6 @@ def test_the_command_line_takes_a_scheduler(client, capsys):
             printed.append(json.loads(capsys.readouterr().out))
     assert printed[0] == printed[1]
     assert stream.data
-
-
-def test_work_without_a_sampler_is_put_back_in_order(client):
-    def squares(offset, effort):
-        values, job = np.full(effort.runs, -1), effort.job("Squaring")
-        for first, stop in job.ranges():
-            values[first:stop] = offset + np.arange(first, stop) ** 2
-        return values
-
-    found = per_run(squares, 7, effort=Effort(50, executor=client))
-    assert found.tolist() == [7 + run**2 for run in range(50)]
 
 
 def test_a_failure_reaches_the_caller_and_stops_the_other_tasks(client, tmp_path):

@@ -97,7 +97,7 @@ class Packed:
     def _record(self, original: Any, trail: Trail, show: bool) -> Any:
         if id(original) in self._records:
             return {"same": self._records[id(original)][0]}
-        value = NetworkRecord.of(original) if isinstance(original, Network) else original
+        value: Any = NetworkRecord.of(original) if isinstance(original, Network) else original
         kind, outer = type_of(value), self._scope
         assert kind is not None
         if hasattr(value, "_axes"):
