@@ -7,13 +7,16 @@ from netspread.theory.closed.power_laws import (
     power_law_threshold,
 )
 from netspread.theory.closed.well_mixed import logistic, sir_final_size, sir_peak
+from netspread.theory.waiting.disease import mean_attempts, transmissibility
 
 __all__ = [
     "critical_exponent",
     "logistic",
+    "mean_attempts",
     "power_law_sir",
     "power_law_sis",
     "power_law_threshold",
     "sir_final_size",
     "sir_peak",
+    "transmissibility",
 ]

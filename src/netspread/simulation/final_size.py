@@ -9,17 +9,17 @@ import numpy as np
 from netspread.errors import NetspreadError, whole_number
 from netspread.model.memory import with_memory
 from netspread.model.model import Model, rules_of
-from netspread.model.rules import Rules
-from netspread.model.structure import must_stop, roles, usual_susceptible
+from netspread.model.rules import Rules, law_of
+from netspread.model.structure import must_stop, reachable, roles, usual_susceptible
 from netspread.network.annealed import AnnealedNetwork
 from netspread.network.convert import as_network
 from netspread.network.graph import Network, frozen
 from netspread.runtime.seeds import Seed, resolve_seed, stream_key
-from netspread.runtime.threads import Job
 from netspread.scenario.initial import Initial, resolve_initial
 from netspread.scenario.limits import check_result_size
 from netspread.scenario.rates import arc_factors, end_factors, profile
-from netspread.simulation.ensemble import Effort, drive, run_ensemble
+from netspread.simulation.draw_tables import make_exits
+from netspread.simulation.ensemble import Effort, drive, per_run, run_ensemble
 from netspread.simulation.preparation import make_seeding, make_world
 from netspread.simulation.samplers import sampler_for
 from netspread.simulation.search import Course, search_runs
@@ -35,14 +35,16 @@ def final_size(
     seed: Seed = None,
     immune: Iterable[Any] | None = None,
     workers: int | None = None,
+    executor: Any = None,
     progress: bool | None = None,
 ) -> np.ndarray:
     """The number of nodes ever infected in each run, the infected seeds included.
 
     A state counts as infected if it infects others, or leads by itself to one that does. Where
     the order of events cannot matter (SI, SIR, SEIR and the like) the answer comes from a search
-    with no times, several times faster than `simulate`. Any other model that must stop, and any
-    in discrete time, is simulated to its end. The arguments are those of `simulate`.
+    with no times, several times faster than `simulate`. Any other model that must stop, any with
+    a law on a contact and any in discrete time is simulated to its end. The arguments are those of
+    `simulate`.
 
     >>> import netspread as ns
     >>> ns.final_size(ns.models.si(beta=1), ns.networks.star(9), initial={"I": 1}, runs=2).tolist()
@@ -51,7 +53,7 @@ def final_size(
     rules = rules_of(model)
     net = as_network(net)
     start = resolve_initial(rules.states, net, initial, immune)
-    effort = Effort(whole_number("runs", runs, least=1), workers, progress)
+    effort = Effort(whole_number("runs", runs, least=1), workers, progress, executor)
     check_result_size("The sizes of all runs", (effort.runs,), "Ask for fewer runs.")
     if not must_stop(rules):
         raise NetspreadError(
@@ -69,7 +71,7 @@ def final_size(
     searchable = static and start.rest == susceptible
     if searchable and _order_is_irrelevant(rules, susceptible, infected):
         seeding = make_seeding(start, key)
-        new_infections = _search(_course(rules, net, susceptible), seeding, effort)
+        new_infections = per_run(_search, _course(rules, net, susceptible), seeding, effort=effort)
         return new_infections + seeding.counts[sorted(infected)].sum()
     return _simulate_to_the_end(rules, net, start, infected, key, effort)
 
@@ -82,6 +84,7 @@ def _order_is_irrelevant(rules: Rules, susceptible: int, infected: frozenset[int
         and all(
             contact.target == susceptible != contact.source == contact.source_after
             and contact.target_after in infected
+            and law_of(contact) is None
             for contact in contacts
         )
         and all(susceptible not in (r.before, r.after) for r in rules.spontaneous if r.rate > 0)
@@ -90,32 +93,37 @@ def _order_is_irrelevant(rules: Rules, susceptible: int, infected: frozenset[int
 
 
 def _course(rules: Rules, net: Network, susceptible: int) -> Course:
-    n_states = len(rules.states)
     contacts = [contact for contact in rules.contacts if contact.rate > 0]
-    force, moves = np.zeros(n_states), np.zeros((n_states, n_states))
+    force = np.zeros(len(rules.states))
     for contact in contacts:
         force[contact.source] += contact.rate
-    for rule in rules.spontaneous:
-        moves[rule.before, rule.after] += rule.rate
-    cumulative = moves.cumsum(axis=1)
-    leaving = cumulative[:, -1].copy()
     weights = arc_factors(end_factors(contacts[0], net), net)
     return Course(
         susceptible=susceptible,
         entry=contacts[0].target_after,
         force=force,
-        leaving=leaving,
-        branches=cumulative / np.where(leaving > 0, leaving, 1.0)[:, None],
-        certain=np.where((moves > 0).sum(axis=1) == 1, moves.argmax(axis=1), -1),
+        exits=make_exits(rules),
+        last_exposure=_last_exposures(rules, force),
         indptr=net.indptr,
         indices=net.indices.view(np.uint32),
         weights=frozen(np.empty(0) if weights is None else weights),
     )
 
 
+def _last_exposures(rules: Rules, force: np.ndarray) -> np.ndarray:
+    live = [rule for rule in rules.spontaneous if rule.rate > 0]
+    loud = reachable(np.flatnonzero(force).tolist(), {(rule.after, rule.before) for rule in live})
+    means = np.zeros(len(force))
+    for state in loud:
+        exits = [rule for rule in live if rule.before == state]
+        last = exits and not any(law_of(rule) or rule.after in loud for rule in exits)
+        means[state] = force[state] / sum(rule.rate for rule in exits) if last else -1.0
+    return means
+
+
 def _search(course: Course, seeding: Seeding, effort: Effort) -> np.ndarray:
     sizes = np.empty(effort.runs, np.int64)
-    job: Job[None] = Job(effort.runs, effort.workers, "Searching", effort.progress)
+    job = effort.job("Searching")
 
     def work() -> None:
         world = make_world(seeding)._replace(touched=np.empty(len(seeding.fixed) + 1, np.uint32))

@@ -12,7 +12,8 @@ import numpy as np
 
 from netspread.runtime.compiler import inline, kernel
 from netspread.runtime.intrinsics import prefetch
-from netspread.runtime.random import exponential, next_state, uniform
+from netspread.runtime.random import exponential, next_state
+from netspread.simulation.draws import Exits, race
 from netspread.simulation.seeding import Seeding, start_run
 from netspread.simulation.world import World
 
@@ -23,9 +24,9 @@ class Course(NamedTuple):
     susceptible: int
     entry: int  # the state that infection puts a node in
     force: np.ndarray  # the rate at which each state infects along an edge of weight 1
-    leaving: np.ndarray  # the total rate out of each state
-    branches: np.ndarray  # state × state: cumulative chances of where it goes
-    certain: np.ndarray  # the next state where there is only one, or else -1
+    exits: Exits
+    # Where all that a state has left to exert is exponential, its mean, which may be 0; else -1.
+    last_exposure: np.ndarray
     indptr: np.ndarray
     indices: np.ndarray
     weights: np.ndarray  # of each arc; empty if all are 1
@@ -35,17 +36,16 @@ class Course(NamedTuple):
 def _exposure(rng: np.ndarray, course: Course, state: int) -> float:
     """The force of infection summed over one node's whole course from `state`."""
     total = 0.0
-    while course.leaving[state] > 0.0:
-        if course.force[state] > 0.0:
-            total += course.force[state] / course.leaving[state] * exponential(rng)
-        following = course.certain[state]
-        if following < 0:
-            point = uniform(rng)
-            following = 0
-            while course.branches[state, following] <= point:
-                following += 1
-        state = following
-    return np.inf if course.force[state] > 0.0 else total
+    while course.last_exposure[state] < 0.0:
+        rule = course.exits.start[state]
+        if course.force[state] > 0.0 or course.exits.start[state + 1] > rule + 1:
+            stay, rule = race(rng, course.exits, state)
+            total += course.force[state] * stay if course.force[state] > 0.0 else 0.0
+            if rule < 0:
+                return total
+        state = course.exits.after[rule]
+    mean = course.last_exposure[state]
+    return total + mean * exponential(rng) if mean > 0.0 else total
 
 
 @inline

@@ -31,6 +31,9 @@ equations(model, options)
 
 Any of the last four may be left out; asking for it is then refused, naming the levels that have
 it. A solver that fails raises `ode.NotConverged`.
+
+A level sees only rates: `waiting.choice` hands it the Erlang stages of a model with waiting times,
+or refuses for it.
 """
 
 import functools
@@ -41,6 +44,7 @@ from typing import Any, Literal
 
 from netspread.errors import NetspreadError, listing, unknown
 from netspread.model.model import Model, rules_of
+from netspread.model.rules import Timed
 from netspread.theory.contract import Level
 from netspread.theory.inputs import as_input, input_kind
 
@@ -131,6 +135,8 @@ def choose(
     if isinstance(level, str):
         usable, _ = survey(model, net, task)
         others = f"Methods that do: {listing(usable)}." if usable else "No other theory does."
+        if isinstance(rules_of(model), Timed):
+            others += " Simulation takes any law, and methods(model, net) lists the theories."
         raise NetspreadError(f"The method {method} does not apply: {level}. {others}")
     for name, value in options.items():
         if name not in level.options:
@@ -160,10 +166,19 @@ def _verdict(name: str, model: Model, net: Any, task: Task | None) -> Level | st
     # With no input to decide, the form for networks speaks for the name.
     for level in sorted(fitting, key=lambda level: "network" not in level.inputs):
         if task is not None and getattr(level, task) is None:
-            reason: str | None = f"it gives no {_PRODUCTS[task]}"
+            reasons.append(f"it gives no {_PRODUCTS[task]}")
+        elif isinstance(form := _for_model(level, model, task), str):
+            reasons.append(form)
+        elif reason := form.refusal(model, net):
+            reasons.append(reason)
         else:
-            reason = level.refusal(model, net)
-        if reason is None:
-            return level
-        reasons.append(reason)
+            return form
     return reasons[0]
+
+
+def _for_model(level: Level, model: Model, task: Task | None) -> Level | str:
+    if not isinstance(rules := rules_of(model), Timed):
+        return level
+    from netspread.theory.waiting.choice import with_waiting_times
+
+    return with_waiting_times(level, rules, task)

@@ -3,11 +3,13 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from netspread.model.model import Model
+from netspread.model.model import Model, rules_of
+from netspread.model.stages import staged
 from netspread.scenario.initial import resolve_initial
 from netspread.theory.master.long_run import mean_time_within
 from netspread.theory.master.process import checked_inputs, infected_states, whole_chain
 from netspread.theory.master.space import Space
+from netspread.theory.waiting.staging import in_first_stages
 
 
 def extinction_time(
@@ -25,11 +27,13 @@ def extinction_time(
     1.5
     """
     rules, net = checked_inputs(model, net)
-    start = resolve_initial(rules.states, net, initial, immune)
+    stages = staged(model)
+    start = in_first_stages(resolve_initial(rules.states, net, initial, immune), stages)
+    infected, rules = stages.of(infected_states(rules)), rules_of(stages.model)
     space = Space(rules, net, start)
     law = space.start(start.whole_amounts())
     chain = whole_chain(rules, net, space)
     going = chain.leaving > 0
-    if infected := infected_states(rules):
+    if infected:
         going &= space.total(infected) > 0
     return mean_time_within(chain, law, going)

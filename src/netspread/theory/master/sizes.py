@@ -8,12 +8,14 @@ import numpy as np
 
 from netspread.errors import NetspreadError
 from netspread.model.memory import with_memory
-from netspread.model.model import Model
+from netspread.model.model import Model, rules_of
+from netspread.model.stages import staged
 from netspread.model.structure import must_stop, roles, usual_susceptible
 from netspread.scenario.initial import resolve_initial
 from netspread.theory.master.long_run import final_law
 from netspread.theory.master.process import Process, checked_inputs
 from netspread.theory.master.space import Space
+from netspread.theory.waiting.staging import in_first_stages
 
 
 def final_size_distribution(
@@ -42,6 +44,9 @@ def final_size_distribution(
         raise NetspreadError(
             f"This model has no infection: nothing spreads to {rules.states[susceptible]}."
         )
+    stages = staged(model)
+    rules, infected = rules_of(stages.model), stages.of(infected)
+    start = in_first_stages(start, stages)
     marked = with_memory(rules, infected)
     copies = range(len(rules.states), len(marked.states))
     start = replace(start, states=marked.states, amounts=np.pad(start.amounts, (0, len(copies))))

@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from netspread.errors import NetspreadError
-from netspread.model.rules import Rules
+from netspread.model.model import rules_of
+from netspread.model.rules import Rules, Timed
+from netspread.model.stages import staged_rules
 from netspread.network.graph import Network
 from netspread.scenario.initial import Initial
 from netspread.theory.master.chain import Sorted
@@ -14,6 +16,7 @@ from netspread.theory.master.linear import LEAK
 from netspread.theory.master.long_run import surviving_law
 from netspread.theory.master.process import whole_chain
 from netspread.theory.master.space import Space
+from netspread.theory.waiting.staging import in_first_stages, summed
 
 
 class Survival(NamedTuple):
@@ -29,6 +32,11 @@ def survival(rules: Rules, net: Network, initial: Initial, infected: frozenset[i
 
     `initial` says only who is immune.
     """
+    if isinstance(rules, Timed):
+        stages = staged_rules(rules)
+        start = in_first_stages(initial, stages)
+        found = survival(rules_of(stages.model), net, start, stages.of(infected))
+        return found._replace(by_node=summed(found.by_node, stages))
     anywhere = np.full(len(rules.states), initial.n_free / len(rules.states))
     space = Space(rules, net, replace(initial, amounts=anywhere))
     chain, n_infected = whole_chain(rules, net, space), space.total(infected)

@@ -1,0 +1,1 @@
+"""Theories for models with waiting times."""
