@@ -6,11 +6,14 @@ from . import walks as walks
 from ._version import __version__ as __version__
 from .errors import NetspreadError as NetspreadError
 from .model.model import Model as Model
+from .model.reactions import Reactions as Reactions
 from .network.convert import as_network as as_network
 from .network.degrees import DegreeDistribution as DegreeDistribution
 from .network.formats.read import read_network as read_network
 from .network.formats.write import write_network as write_network
 from .network.graph import Network as Network
+from .network.metapopulation import Metapopulation as Metapopulation
+from .network.metapopulation import read_metapopulation as read_metapopulation
 from .results.immunization import Immunization as Immunization
 from .results.quasi_stationary import QuasiStationary as QuasiStationary
 from .results.result import Result as Result

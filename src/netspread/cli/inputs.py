@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import netspread as ns
+from netspread.cli.node_lists import label_in
 from netspread.cli.output import note
 from netspread.errors import NetspreadError, listing, unknown
 
@@ -98,9 +99,9 @@ def parse_nodes(text: str | None, net: Network) -> list[Any] | None:
         if not text.endswith("]"):
             raise NetspreadError(f"The list {text} has no closing bracket. Put it in quotes.")
         words = next(csv.reader([" ".join(text[1:-1].splitlines())], skipinitialspace=True), [])
+        words = [word.strip() for word in words if word.strip()]
     else:
-        words = read_text(text, most=2**30).splitlines()
-    words = [word.strip() for word in words if word.strip()]
+        words = [label_in(line) for line in read_text(text, 2**30).splitlines() if line.strip()]
     if net.labels.dtype == object:
         return words
     return [int(word) if re.fullmatch("-?[0-9]{1,18}", word) else word for word in words]

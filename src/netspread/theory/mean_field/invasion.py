@@ -164,7 +164,8 @@ class Analysis:
             founding = births[entry] * (pressure + 1e-140j)
             times = sojourn_times(linear.moves, linear.exits + founding)[entry]
             chance = (times * founding).sum(axis=0)
-            return chance.real, np.maximum(chance.imag, 0) * 1e140 * (chance.real > 0)
+            felt = (pressure > 0) & (chance.real > 0)
+            return chance.real * felt, np.maximum(chance.imag, 0) * 1e140 * felt
 
         chances = largest_solution(offspring, response, np.ones(len(sizes)))
         return float(np.average(chances, weights=sizes * self._active))
