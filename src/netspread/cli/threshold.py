@@ -1,6 +1,7 @@
 """``netspread threshold``."""
 
 import dataclasses
+import warnings
 from typing import Annotated, Any
 
 import typer
@@ -26,13 +27,25 @@ def threshold(
     ] = "beta",
     method: Annotated[
         list[str] | None,
-        options.option("--method", "NAME", "Repeat for each. Default: every theory that applies."),
+        options.option(
+            "--method",
+            "NAME",
+            "A theory, or by simulation susceptibility, lifespan or outbreak. Repeat for each. "
+            "Default: every theory that applies.",
+        ),
     ] = None,
     immune: options.Immune = None,
+    precision: Annotated[
+        float | None,
+        options.option(
+            "--precision", "SHARE", "A simulation's relative error. Default: 0.01 or less."
+        ),
+    ] = None,
+    workers: options.Workers = None,
     plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
-    """Find where an infection starts to spread, by each theory.
+    """Find where an infection starts to spread, by each theory or by simulation.
 
     If the varied parameter is also set, R0, the growth rate and the outbreak probability are
     given for that value.
@@ -43,16 +56,32 @@ def threshold(
         settings = [*(process.settings or ()), f"{vary}={_ANY_VALUE}"]
         process = dataclasses.replace(process, settings=settings)
     model, net = process.load(), network.load()
-    found = _thresholds(model, net, method, vary=vary, immune=inputs.parse_nodes(immune, net))
-    early = _EARLY if is_set else {}
+    effort = {"precision": precision, "seed": network.chosen_seed, "workers": workers}
+    nodes = inputs.parse_nodes(immune, net)
+    with warnings.catch_warnings():
+        warnings.filterwarnings(
+            "ignore", message=r".*(was not resolved|No threshold was found)"
+        )  # noted below
+        found = _thresholds(model, net, method, vary=vary, immune=nodes, **effort)
+    simulated = [one for one in found if one.order is not None]
+    for one in simulated:
+        for text in one.notes:
+            note(f"{one.method}: {text}")
+    if simulated and network.seed is None:
+        note(f"Repeat this run with --seed {network.chosen_seed}.")
+    early = _EARLY if is_set and len(simulated) < len(found) else {}
     if as_json:
         kept = ("value", "stderr", "spreads", *early, "assumption", "notes")
         rows = {one.method: {name: getattr(one, name) for name in kept} for one in found}
+        for one in simulated:
+            peaks = [peak._asdict() for peak in one.peaks]
+            rows[one.method] |= {"resolved": one.resolved, "peaks": peaks, "seed": effort["seed"]}
         print_json({"vary": vary, "thresholds": rows})
     else:
-        shown = ("method", "value", "spreads", *early, "assumption")
+        error = ["stderr"] if simulated else []
+        shown = ("method", "value", *error, "spreads", *early, "assumption")
         print_table(
-            ["method", vary, "spreads", *early.values(), "assumes"],
+            ["method", vary, *error, "spreads", *early.values(), "assumes"],
             ([getattr(one, name) for name in shown] for one in found),
         )
     if plot is not None:

@@ -5,13 +5,27 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from netspread.plots.captions import caption, method_line, symbol
-from netspread.plots.style import drawing, literal
+from netspread.plots.style import COLOURS, drawing, literal
 from netspread.results.threshold import Threshold
 from netspread.runtime.files import PathLike
 
 _GUIDE: dict[str, Any] = {"color": "0.45", "linewidth": 0.8}
+
+
+def capitalised(name: str) -> str:
+    return name[:1].upper() + name[1:]
+
+
+def logarithmic(axes: Any) -> None:
+    """Make the horizontal scale logarithmic, with plain numbers that do not crowd."""
+    axes.set_xscale("log")
+    low, high = axes.get_xlim()
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter(NullFormatter())
 
 
 def plot_threshold(found: Threshold, path: PathLike | None, ax: Any) -> Figure:
@@ -22,18 +36,31 @@ def plot_threshold(found: Threshold, path: PathLike | None, ax: Any) -> Figure:
             axes.plot(curve.values, curve.heights, **line)
             axes.axhline(0, **_GUIDE)
         else:
-            axes.errorbar(curve.values, curve.heights, curve.errors, marker="o", ms=3, **line)
+            _measured(axes, found, line)
         if found.exists:
             error = f" ± {found.stderr:.2g}" if found.stderr else ""
             label = f"threshold, {name} = {found.value:.4g}{error}"
+            label += "" if found.resolved else " (not resolved)"
             axes.axvline(found.value, linestyle=":", label=label, **_GUIDE | {"linewidth": 1.2})
         if not np.isfinite(curve.heights).any():
             axes.text(0.5, 0.7, "infinite everywhere", ha="center", transform=axes.transAxes)
             axes.set(xlim=(0, curve.values.max()), ylim=(-1, 1), yticks=[0])
-        axes.legend(title=None if found.exists else f"no threshold: it {found.spreads} spreads")
-        axes.set(xlabel=name, ylabel=curve.name[:1].upper() + curve.name[1:])
+        axes.legend(title=None if found.exists else f"no threshold: {found.verdict}")
+        axes.set(xlabel=name, ylabel=capitalised(curve.name))
         axes.set_title(caption(found.model, found.network, [found.vary], width=70))
     return figure
+
+
+def _measured(axes: Any, found: Threshold, line: dict[str, Any]) -> None:
+    """A simulated curve around its peaks, which are marked."""
+    _, values, heights, errors = found.curve
+    axes.errorbar(values, heights, errors, marker="o", ms=2.5, linewidth=0.8, **line)
+    if found.peaks:
+        places, tops = np.array([(peak.value, peak.height) for peak in found.peaks]).T
+        axes.plot(places, tops, "D", ms=5, color=COLOURS[1], zorder=3, label="fitted peak")
+        axes.set_xlim(max(places[0] / 4, values[0]), min(places[-1] * 4, values[-1]))
+    axes.set_ylim(bottom=0)
+    logarithmic(axes)
 
 
 def plot_thresholds(thresholds: Sequence[Threshold], path: PathLike | None) -> Figure:
@@ -45,7 +72,7 @@ def plot_thresholds(thresholds: Sequence[Threshold], path: PathLike | None) -> F
             place = found.value if found.exists else 0
             if found.exists:
                 axes.errorbar(place, row, xerr=found.stderr or None, fmt="o", color=line["color"])
-            words = f"{found.value:.4g}" if found.exists else f"{found.spreads} spreads"
+            words = f"{found.value:.4g}" if found.exists else found.verdict
             axes.annotate(words, (place, row), (7, 0), textcoords="offset points", va="center")
         axes.set_yticks(range(len(lines)), [line["label"] for line in lines])
         largest = max((found.value for found in thresholds if found.exists), default=1)

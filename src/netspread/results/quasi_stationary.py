@@ -1,10 +1,17 @@
 """The level that an infection holds for as long as it survives."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from netspread.results.steady import SteadyState
+from netspread.runtime.files import PathLike
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -55,6 +62,12 @@ class QuasiStationary(SteadyState):
         )
         shares, *notes = super().summary().splitlines()
         return "\n".join([shares, f"Given survival: {listed}", *notes])
+
+    def plot(self, path: PathLike | None = None, *, ax: Any = None) -> Figure:
+        """Draw `distribution`, on `ax` if given, and save to `path` if given."""
+        from netspread.plots.extinction import plot_distribution
+
+        return plot_distribution(self, path, ax)
 
     def __repr__(self) -> str:
         return f"<QuasiStationary: {self.summary()}>"

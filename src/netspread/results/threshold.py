@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,9 +12,11 @@ import numpy as np
 
 from netspread._version import __version__
 from netspread.model.model import Model
+from netspread.results.saving import Axes, Savable
 from netspread.runtime.files import PathLike
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.figure import Figure
 
 
@@ -26,20 +29,44 @@ class Curve(NamedTuple):
     errors: np.ndarray | None = None
 
 
+class Peak(NamedTuple):
+    """The top of a simulated curve: the parameter there, the height, and the order parameter.
+
+    It is `resolved` if it reached the precision asked for.
+    """
+
+    value: float
+    stderr: float
+    height: float
+    height_stderr: float
+    order: float
+    order_stderr: float
+    resolved: bool
+
+
+def limit_value(direction: int, always: bool) -> float:
+    """What stands for the threshold in a parameter that helps (1) or hinders (−1), if none is."""
+    return {1: 0.0, -1: math.inf, 0: math.nan}[direction if always else -direction]
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Threshold:
+class Threshold(Savable):
     """Where a small infection changes from dying out to growing, as one parameter is varied.
 
     Attributes:
         value: The critical value of `vary`. Where there is none it is the limit: an infection
             rate has 0 if the infection always spreads and ``inf`` if it never does, a recovery
-            rate the reverse, and a parameter with no clear direction NaN.
+            rate the reverse, and a parameter with no clear direction NaN. It is also NaN if a
+            simulation found no peak.
         stderr: The standard error of `value`; 0 for a theory.
         spreads: ``"above"`` or ``"below"`` the value; without a threshold, ``"always"`` or
             ``"never"``.
         R0, growth_rate, outbreak_probability: For the model's parameters as given, not at the
             threshold. None where the method does not define one.
         assumption: What the method takes for granted.
+        peaks: Every peak that a simulation found, by rising value. `value` is the highest.
+        resolved: False if a simulation found no peak, or missed the precision; see `notes`.
+        order: A simulation's order parameter, at the same values as `curve`.
     """
 
     model: Model
@@ -53,6 +80,9 @@ class Threshold:
     growth_rate: float | None = None
     outbreak_probability: float | None = None
     assumption: str = ""
+    peaks: tuple[Peak, ...] = ()
+    resolved: bool = True
+    order: Curve | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     version: str = __version__
@@ -60,8 +90,13 @@ class Threshold:
 
     @property
     def exists(self) -> bool:
-        """Whether the infection spreads at some positive values and not at others."""
-        return self.spreads in ("above", "below")
+        """Whether a value was found, with spreading on one side of it and none on the other."""
+        return self.spreads in ("above", "below") and not math.isnan(self.value)
+
+    @property
+    def verdict(self) -> str:
+        """In a few words, why there is no value."""
+        return f"it {self.spreads} spreads" if self.resolved else "none was found"
 
     @cached_property
     def curve(self) -> Curve:
@@ -74,7 +109,7 @@ class Threshold:
             error = f" ± {self.stderr:.2g}" if self.stderr else ""
             lines = [f"{self.method}; spreads {self.spreads} {self.vary} = {self.value:.6g}{error}"]
         else:
-            lines = [f"{self.method}; no threshold in {self.vary}: it {self.spreads} spreads"]
+            lines = [f"{self.method}; no threshold in {self.vary}: {self.verdict}"]
         early = {
             "R0": self.R0,
             "growth rate": self.growth_rate,
@@ -85,11 +120,26 @@ class Threshold:
             lines.append(f"At {self.vary} = {given:g}: {', '.join(known)}")
         return "\n".join([*lines, *self.notes])
 
+    def to_pandas(self) -> pd.DataFrame:
+        """`curve` and `order`, with a row for each value of the parameter."""
+        import pandas as pd
+
+        columns = {}
+        for curve in filter(None, (self.curve, self.order)):
+            columns[curve.name] = curve.heights
+            if curve.errors is not None:
+                columns[f"{curve.name} stderr"] = curve.errors
+        return pd.DataFrame(columns, pd.Index(self.curve.values, name=self.vary))
+
     def plot(self, path: PathLike | None = None, *, ax: Any = None) -> Figure:
         """Draw `curve` with the threshold marked, on `ax` if given, and save to `path` if given."""
         from netspread.plots.thresholds import plot_threshold
 
         return plot_threshold(self, path, ax)
+
+    def _axes(self) -> Axes:
+        parts = ("values", "heights", "errors")
+        return {f"{curve}_{part}": ("point",) for curve in ("curve", "order") for part in parts}
 
     def __float__(self) -> float:
         return self.value

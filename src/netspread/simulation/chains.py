@@ -1,7 +1,7 @@
 """Independent runs that are revived whenever they die out, and so sample the quasi-stationary law.
 
 They grow by doubling. The first quarter of each is left out, and a revival draws from the latest
-quarter, so the start is forgotten and the pool's bias falls faster than the noise.
+half, so the start is forgotten and the pool's bias falls faster than the noise.
 """
 
 from collections.abc import Collection
@@ -22,8 +22,8 @@ from netspread.simulation.watching import MOST_FALSE_STARTS, Watch
 from netspread.simulation.world import World
 
 _FIRST_SAMPLES = 8
-_MOST_SAVED = 4096
-_LEAST_WORDS = 2**17 - 1
+_MOST_SAVED = 2**14
+_LEAST_WORDS = 2**18 - 1
 _LEAST_SPACING = 4
 # Changes for each infected node between samples: the aim, and what is left alone.
 _PACE, _SLOW, _FAST = 0.6, 0.25, 2.0
@@ -115,7 +115,7 @@ class Chains:
     def _take(self, samples: int) -> tuple[list[_Piece], np.ndarray]:
         seeding, effort = self._seeding, self._effort
         n_nodes, n_states = len(seeding.fixed), len(self._rules.states)
-        memory = (self._length + samples // 2) // 4
+        memory = (self._length + samples // 2) // 2
         fitting = min(_MOST_SAVED, len(self._pools[0].words) / self._words_a_state)
         spacing = max(_LEAST_SPACING, int(memory / fitting) + 1)
         plan = {"reviving": True, "interval": self.interval, "samples_left": samples}

@@ -1,5 +1,6 @@
 """`quasi_stationary`: the endemic state of a finite network, where extinction is certain."""
 
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -11,15 +12,16 @@ from netspread.results.quasi_stationary import QuasiStationary
 from netspread.runtime.seeds import Seed, resolve_seed, stream_key
 from netspread.scenario.initial import resolve_initial
 from netspread.simulation.ensemble import Effort
-from netspread.studies.revived import Revived, check_recurrent
+from netspread.studies.mortality import check_recurrent
+from netspread.studies.revived import Revived
 from netspread.theory.master.process import checked_inputs, infected_states
 from netspread.theory.master.survival import survival
 
 _METHODS = ("simulation", "exact")
 _CHAINS = 16
-# In transitions. Below the least, a rare state may not have been met at all.
-_LEAST_WORK = 10**5
+# In transitions: for the precision, and for chains that show no sign of relaxing.
 _MOST_WORK = 2 * 10**9
+_PATIENCE, _PATIENCE_A_NODE = 5 * 10**7, 5000
 
 
 def quasi_stationary(
@@ -64,7 +66,7 @@ def _simulated(
 ) -> QuasiStationary:
     effort = Effort(_CHAINS, workers)
     revived = Revived(rules_of(model), net, immune, stream_key(seed), effort, by_node=True)
-    chains, done = revived.chains, False
+    chains, done, ever_relaxed = revived.chains, False, False
     # The doubling after the one that suffices is reported, so that no error is small by selection.
     while True:
         chains.double()
@@ -72,13 +74,18 @@ def _simulated(
         reached = max(error / value if value else 0.0 for value, error in estimates)
         if (done and revived.relaxed and reached <= precision) or chains.changes > _MOST_WORK:
             break
-        done = reached <= 1.2 * precision and chains.changes > _LEAST_WORK
+        ever_relaxed |= revived.relaxed
+        if not ever_relaxed and chains.changes > _PATIENCE + _PATIENCE_A_NODE * net.n_nodes:
+            break
+        done = reached <= 1.2 * precision and revived.relaxed
 
     decay, notes = revived.decay_rate, []
     if not revived.relaxed:
         notes.append("The runs had not relaxed at the limit of work: do not trust the averages.")
     if reached > precision:
         notes.append(f"A precision of {precision:g} was not reached, only {reached:.2g}.")
+    for note in notes:
+        warnings.warn(note, stacklevel=3)
     if not decay.value:
         notes.append("No run died out, so the decay rate is too small to measure.")
     elif _in_pieces(net):

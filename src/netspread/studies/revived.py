@@ -9,7 +9,7 @@ import numpy as np
 from netspread.errors import NetspreadError
 from netspread.model.chances import Chances
 from netspread.model.rules import Rules
-from netspread.model.structure import must_stop, susceptible_state
+from netspread.model.structure import susceptible_state
 from netspread.network.graph import Network
 from netspread.results.estimate import Estimate
 from netspread.scenario.initial import resolve_initial
@@ -17,33 +17,14 @@ from netspread.simulation.chains import Chains
 from netspread.simulation.ensemble import Effort
 from netspread.simulation.preparation import make_seeding
 from netspread.studies.estimates import jackknife
-from netspread.theory.master.process import infected_states
+from netspread.studies.mortality import first_case, mortal_states
 
 # A relaxed chain has wandered over its range this often, and drifts by under so many errors.
 _LEAST_CROSSINGS = 5
 _MOST_DRIFT = 3.0
-
-
-def mortal_states(rules: Rules) -> frozenset[int]:
-    """The infected states, of a model in which their loss is final."""
-    infected = infected_states(rules)
-    imported = any(
-        rule.rate > 0 and rule.before not in infected and rule.after in infected
-        for rule in rules.spontaneous
-    )
-    if imported or not infected:
-        raise NetspreadError(
-            "This model has no infection that could die out for good. Use simulate or steady_state."
-        )
-    return infected
-
-
-def check_recurrent(rules: Rules, mend: str) -> None:
-    if must_stop(rules):
-        raise NetspreadError(
-            "This model has no quasi-stationary state, since no node can return to an earlier "
-            f"state. {mend}"
-        )
+# Shorter chains can agree by chance: in transitions, and in samples if any revival needs the pool.
+_LEAST_WORK = 200_000
+_LEAST_SAMPLES = 512
 
 
 class Revived:
@@ -64,7 +45,7 @@ class Revived:
         if not n_free:
             raise NetspreadError("Every node is immune, so nothing can be infected.")
         # With every node infected, some models are frozen and others recover in one step.
-        first = min(self._infected)
+        first = first_case(rules, self._infected)
         fades = any(rule.before == first and rule.rate > 0 for rule in rules.spontaneous)
         seeds = n_free if fades and not self._discrete else (n_free + 1) // 2
         self.start = resolve_initial(
@@ -104,12 +85,17 @@ class Revived:
     @property
     def counts(self) -> np.ndarray:
         """Chain × state, averaged over time."""
-        stretches = self.chains.stretches
-        return sum(s.totals for s in stretches) / sum(s.samples for s in stretches)  # type: ignore[return-value]
+        early, late = self.chains.stretches
+        return (early.totals + late.totals) / (early.samples + late.samples)
 
     @property
     def relaxed(self) -> bool:
         """Whether the chains agree with each other, and their late parts with their early ones."""
+        last = self.chains.stretches[-1]
+        if self.chains.changes < _LEAST_WORK or (
+            last.deaths.any() and last.samples < _LEAST_SAMPLES
+        ):
+            return False
         early, late = moments = self._moments()
         drifts = late[:, 1] / late[:, 0] - early[:, 1] / early[:, 0]
         steady = abs(drifts.mean()) <= _MOST_DRIFT * drifts.std(ddof=1) / math.sqrt(len(drifts))

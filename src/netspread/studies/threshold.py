@@ -10,29 +10,47 @@ from netspread.errors import NetspreadError, unknown
 from netspread.model.expression import normal_name
 from netspread.model.model import Model, rules_of
 from netspread.model.structure import roles, susceptible_state
-from netspread.results.threshold import Curve, Threshold
+from netspread.results.threshold import Curve, Threshold, limit_value
+from netspread.runtime.seeds import Seed
+from netspread.studies.probes import PROBES
+from netspread.studies.simulated_threshold import by_simulation
 from netspread.theory.contract import Invasion, Problem
 from netspread.theory.inputs import as_input, start_on
-from netspread.theory.levels import choose
+from netspread.theory.levels import all_levels, choose
 from netspread.theory.roots import find_crossing
 
 _CURVE_POINTS = 40
 
 
 def threshold(
-    model: Model, net: Any, *, vary: str = "beta", method: str, immune: Any = None, **options: Any
+    model: Model,
+    net: Any,
+    *,
+    vary: str = "beta",
+    method: str,
+    immune: Any = None,
+    precision: float | None = None,
+    seed: Seed = None,
+    workers: int | None = None,
+    **options: Any,
 ) -> Threshold:
     """The value of one parameter at which a small infection starts to grow.
 
-    A theory finds it by linearising its equations at the infection-free state. The other
+    A theory finds it by linearising its equations at the infection-free state. A simulation
+    finds the peak of a curve, which marks the threshold of this very network. The other
     parameters keep the model's values.
 
     Args:
         net: A network or, where the method needs only degrees, a `DegreeDistribution`.
         vary: Any parameter of the model. Positive values are searched, outwards from its own.
-        method: One of `methods(model, net)`.
+        method: A theory of `methods(model, net)`; or by simulation ``"susceptibility"`` or
+            ``"lifespan"`` for a model like SIS, and ``"outbreak"`` for one like SIR.
         immune: Labels of nodes that take no part.
-        **options: The method's own, such as ``excess=False`` for `hmf`.
+        precision: The relative standard error that a simulation must reach. By default it is
+            0.01, and 0.005 where that is cheap.
+        seed, workers: As for `simulate`. A theory needs none of these three, and ignores them.
+        **options: The method's own, such as ``excess=False`` for `hmf` or ``coverage=0.5`` for
+            `lifespan`.
 
     >>> import netspread as ns
     >>> threshold(ns.models.sis(beta=0.2, mu=1), ns.networks.star(100), method="qmf")
@@ -48,6 +66,18 @@ def threshold(
             "Nothing in this model spreads to a susceptible state, so it has no threshold. It "
             "needs a contact such as 'S + I -> I + I : beta'."
         )
+    if isinstance(method, str) and method in PROBES:
+        effort: dict[str, Any] = {
+            "precision": precision,
+            "seed": seed,
+            "workers": workers,
+            "options": options,
+        }
+        direction = _direction(model, name)
+        return by_simulation(model, net, name, method, direction, immune=immune, **effort)
+    theories = [level.name for level in all_levels()]
+    if not isinstance(method, str) or method not in theories:
+        raise unknown("method", method, [*PROBES, *dict.fromkeys(theories)])
     return _by_theory(model, as_input(net), name, method, immune, options)
 
 
@@ -62,7 +92,7 @@ def _by_theory(
     spreads: Any = "above" if above else "below"
     if value is None:
         spreads = "always" if above else "never"
-        value = {1: 0.0, -1: math.inf, 0: math.nan}[_direction(model, vary) * (1 if above else -1)]
+        value = limit_value(_direction(model, vary), above)
     return Threshold(
         model=model,
         network=net,

@@ -1,0 +1,100 @@
+"""How long an infection lasts."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from netspread._version import __version__
+from netspread.errors import NetspreadError, real_number
+from netspread.model.model import Model
+from netspread.results.estimate import Estimate
+from netspread.results.saving import Axes, Savable
+from netspread.runtime.files import PathLike
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Survival(Savable):
+    """The lifetimes of independent runs, and from them the survival probability P_s(t).
+
+    Attributes:
+        times: Where `probability` is reported. Runs were followed up to the last.
+        lifetimes: When each run lost its last infected node; ``inf`` if it had not by then.
+    """
+
+    model: Model
+    network: Any
+    times: np.ndarray
+    lifetimes: np.ndarray
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    version: str = __version__
+
+    @property
+    def runs(self) -> int:
+        return len(self.lifetimes)
+
+    @property
+    def probability(self) -> np.ndarray:
+        """The share of runs with an infected node, at each of `times`."""
+        return 1 - np.searchsorted(np.sort(self.lifetimes), self.times, "right") / self.runs
+
+    @property
+    def stderr(self) -> np.ndarray:
+        """The standard error of `probability`."""
+        return np.sqrt(self.probability * (1 - self.probability) / self.runs)
+
+    @property
+    def mean_lifetime(self) -> Estimate:
+        """Of the runs that died out, and so of all only if `probability` ends at 0."""
+        ended = self.lifetimes[np.isfinite(self.lifetimes)]
+        error = ended.std(ddof=1) / math.sqrt(len(ended)) if len(ended) > 1 else math.nan
+        return Estimate(float(ended.mean()) if len(ended) else math.nan, float(error))
+
+    def decay_rate(self, *, after: float) -> Estimate:
+        """The rate at which runs die out past a time: 1/τ, if P_s ~ exp(−t/τ) from there on.
+
+        In discrete time it is the chance at each step.
+        """
+        after = real_number("after", after, least=0)
+        late = self.lifetimes[self.lifetimes > after]
+        if not (deaths := int(np.isfinite(late).sum())):
+            raise NetspreadError(
+                f"No run died out after time {after:g}. Give an earlier time, or take more runs."
+            )
+        discrete = self.model.clock == "discrete"
+        since = math.floor(after) if discrete else after
+        rate = deaths / float((np.minimum(late, self.times[-1]) - since).sum())
+        return Estimate(rate, rate * math.sqrt((1 - rate * discrete) / deaths))
+
+    def summary(self) -> str:
+        """How many runs died out, and how soon."""
+        ended = int(np.isfinite(self.lifetimes).sum())
+        lifetime = f", after {self.mean_lifetime} on average" if ended else ""
+        return f"{ended:,} of {self.runs:,} runs died out by t = {self.times[-1]:g}{lifetime}"
+
+    def to_pandas(self) -> pd.DataFrame:
+        """A row for each time, with the survival probability and its standard error."""
+        import pandas as pd
+
+        columns = {"probability": self.probability, "stderr": self.stderr}
+        return pd.DataFrame(columns, pd.Index(self.times, name="time"))
+
+    def plot(self, path: PathLike | None = None, *, ax: Any = None) -> Figure:
+        """Draw P_s(t) on a logarithmic scale, on `ax` if given, and save to `path` if given."""
+        from netspread.plots.extinction import plot_survival
+
+        return plot_survival(self, path, ax)
+
+    def _axes(self) -> Axes:
+        return {"times": "time", "lifetimes": ("run",)}
+
+    def __repr__(self) -> str:
+        return f"<Survival: {self.summary()}>"

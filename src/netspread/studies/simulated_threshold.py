@@ -1,0 +1,123 @@
+"""Thresholds by simulation: the peak of a curve that the search lays out for itself."""
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+
+from netspread.errors import NetspreadError, listing, real_number, unknown
+from netspread.model.model import Model
+from netspread.network.convert import as_network
+from netspread.results.threshold import Curve, Peak, Threshold, limit_value
+from netspread.runtime.seeds import Seed, resolve_seed
+from netspread.scenario.initial import resolve_initial
+from netspread.studies.landscape import Landscape
+from netspread.studies.probes import PROBES, Probe, Setting
+from netspread.studies.summit import Goal, find_peaks
+
+_USUAL_GOAL = Goal(needed=0.01, wished=0.005)
+_COVERAGE = 0.5
+# Transitions at one value of the parameter, in the survey.
+_MOST_WORK, _MOST_WORK_A_NODE = 10**8, 1000
+
+
+def by_simulation(
+    model: Model,
+    net: Any,
+    vary: str,
+    method: str,
+    direction: int,
+    *,
+    immune: Any,
+    precision: float | None,
+    seed: Seed,
+    workers: int | None,
+    options: dict[str, Any],
+) -> Threshold:
+    """`direction` is 1 if the parameter helps the infection, −1 if it hinders, 0 if unknown."""
+    net, kind = as_network(net), PROBES[method]
+    own = {"coverage": _COVERAGE} if method == "lifespan" else {}
+    for name in options.keys() - own.keys():
+        raise unknown(f"option of {method}", name, own)
+    own |= {name: real_number(name, share, 1e-9, 1) for name, share in options.items()}
+    goal = _USUAL_GOAL
+    if precision is not None:
+        precision = real_number("precision", precision, 1e-5, 0.5)
+        goal = Goal(precision, precision)
+    excluded = resolve_initial(model.states, net, {"rest": model.states[0]}, immune).immune
+    labels, seed = net.labels_at(excluded).tolist(), resolve_seed(seed)
+    setting = Setting(net, labels, seed, workers, own.get("coverage", _COVERAGE))
+
+    def make(value: float, number: int) -> Probe | None:
+        try:
+            varied = model.with_parameters(**{vary: value})
+        except NetspreadError:
+            return None
+        return kind(varied, setting, number)
+
+    land = Landscape(make, _MOST_WORK + _MOST_WORK_A_NODE * net.n_nodes)
+    land.survey(abs(model.parameters[vary]) or 0.5, direction)
+    rng = np.random.default_rng(seed)
+    peaks = find_peaks(land, goal, rng) if land.varies else []
+
+    values, probes = np.exp(land.places), [land.probes[place] for place in land.places]
+    spreads: Any = "above" if probes[-1].size > probes[0].size else "below"
+    value = stderr = math.nan
+    if peaks:
+        value, stderr, *_ = max(peaks, key=lambda peak: peak.height)
+    elif not land.varies:
+        always = probes[0].size > math.sqrt(net.n_nodes - len(labels))
+        spreads, value = "always" if always else "never", limit_value(direction, always)
+        stderr = 0.0
+    troubles = _troubles(land, peaks, vary, goal.needed)
+    for trouble in troubles:
+        warnings.warn(f"{method}: {trouble}", stacklevel=3)
+    orders = np.array([probe.order for probe in probes]).T
+    return Threshold(
+        model=model,
+        network=net,
+        method=method,
+        vary=vary,
+        value=value,
+        stderr=stderr,
+        spreads=spreads,
+        peaks=tuple(peaks),
+        resolved=not troubles,
+        order=Curve(kind.order_name, values, *orders),
+        assumption=kind.assumes,
+        settings={"immune": labels, "precision": precision, "seed": seed, **own},
+        notes=(*troubles, *_remarks(land, peaks, vary)),
+        _curve=Curve(kind.name, values, *land.heights(land.places)),
+    )
+
+
+def _troubles(land: Landscape, peaks: list[Peak], vary: str, precision: float) -> list[str]:
+    if land.varies and not peaks:
+        return [f"No threshold was found: the curve has no clear peak {_searched(land, vary)}."]
+    return [
+        f"The peak near {vary} = {peak.value:.4g} was not resolved to a precision of "
+        f"{precision:g} within the limit of work; its error of {peak.stderr:.2g} is only a guide."
+        for peak in peaks
+        if not peak.resolved
+    ]
+
+
+def _remarks(land: Landscape, peaks: list[Peak], vary: str) -> list[str]:
+    remarks = []
+    if not land.varies:
+        remarks.append(f"The infection's size hardly changes {_searched(land, vary)}.")
+    if len(peaks) > 1:
+        places = listing(f"{peak.value:.4g} ± {peak.stderr:.2g}" for peak in peaks)
+        remarks.append(
+            f"There are {len(peaks)} peaks, at {vary} = {places}. The value is that of the "
+            "highest; one with a small order parameter is only a hub or a cluster lighting up."
+        )
+    doubts: dict[str, list[str]] = {}
+    for place in land.places:
+        doubts.setdefault(land.probes[place].doubt, []).append(f"{math.exp(place):.4g}")
+    return remarks + [f"At {vary} = {listing(at)}, {why}." for why, at in doubts.items() if why]
+
+
+def _searched(land: Landscape, vary: str) -> str:
+    return f"from {vary} = {math.exp(land.places[0]):.3g} to {math.exp(land.places[-1]):.3g}"

@@ -1,0 +1,72 @@
+"""The search for peaks, on made-up curves whose truth is known and whose noise costs nothing."""
+
+import math
+
+import numpy as np
+import pytest
+
+from netspread.results.estimate import Estimate
+from netspread.studies.landscape import Landscape
+from netspread.studies.probes import Probe
+from netspread.studies.summit import Goal, find_peaks
+from tests.studies.peaks import scores
+
+
+def skewed(value, centre=0.1, width=0.2):
+    """Rises as a power and falls off a cliff, with its top at `centre`."""
+    x = min(math.log(value / centre) / width, 30)
+    return math.exp(1 + x - math.exp(x))
+
+
+def search(curve, seed, precision=0.005, start=0.5, most_work=10**12):
+    rng = np.random.default_rng(seed)
+
+    class Noisy(Probe):
+        depth = 0.3
+
+        def __init__(self, value, number):
+            self.truth, self.size = curve(value), 1 + 999 * value**2 / (1 + value**2)
+            self.order, self.batches = Estimate(self.size / 1000, 0.0), np.zeros(8)
+            super().__init__(None, None, number)
+
+        def _double(self):
+            more = max(self.work, 1)
+            self.batches += rng.normal(more, 0.4 * math.sqrt(more), 8)
+            self.work += more
+            means = self.truth * self.batches / self.work
+            self.height = Estimate(means.mean(), means.std(ddof=1) / math.sqrt(8))
+
+    land = Landscape(Noisy, most_work)
+    land.survey(start, 1)
+    return find_peaks(land, Goal(precision, precision), rng)
+
+
+def test_errors_cover_a_skewed_peak_and_noise_makes_no_other():
+    found = [search(lambda value: 0.1 + skewed(value), seed) for seed in range(40)]
+    assert {len(peaks) for peaks in found} == {1}
+    misses = scores([peaks[0][:2] for peaks in found], 0.1)
+    assert abs(misses.mean()) < 0.6
+    assert 0.65 < misses.std() < 1.5
+
+
+@pytest.mark.parametrize("start", [1e-7, 0.1, 1e4])
+def test_both_of_two_peaks_are_found_from_any_start(start):
+    peaks = search(lambda v: 0.01 + skewed(v, 0.05) / 3 + skewed(v, 0.4, 0.1), 1, start=start)
+    assert [peak.value for peak in peaks] == pytest.approx([0.05, 0.4], rel=0.02)
+    assert [peak.height for peak in peaks] == pytest.approx([0.01 + 1 / 3, 1.01], rel=0.05)
+
+
+def test_a_fine_precision_is_reached_without_bias():
+    (peak,) = search(lambda value: 0.1 + skewed(value), 1, precision=1e-4)
+    assert peak.resolved
+    assert peak.stderr <= 1e-4 * peak.value
+    assert abs(peak.value - 0.1) < 4 * peak.stderr
+
+
+def test_a_peak_past_the_limit_of_work_is_not_resolved():
+    (peak,) = search(lambda value: 0.1 + skewed(value), 1, precision=1e-4, most_work=100)
+    assert not peak.resolved
+
+
+def test_a_rising_curve_has_no_peak():
+    assert search(lambda value: value / (1 + value), 1) == []
