@@ -7,6 +7,8 @@ from ._version import __version__ as __version__
 from .errors import NetspreadError as NetspreadError
 from .model.model import Model as Model
 from .model.reactions import Reactions as Reactions
+from .network.contacts import TemporalNetwork as TemporalNetwork
+from .network.contacts import read_contacts as read_contacts
 from .network.convert import as_network as as_network
 from .network.degrees import DegreeDistribution as DegreeDistribution
 from .network.formats.read import read_network as read_network
