@@ -164,12 +164,14 @@ def test_each_sparse_route_against_dense_algebra(monkeypatch, route, directed):
 def test_a_solver_that_fails_says_so(monkeypatch):
     monkeypatch.setattr(linear, "MAX_FACTOR_WORK", 0)
     monkeypatch.setattr(linear, "MAX_ITERATIONS", 5)
+    monkeypatch.setattr(linear, "MAX_DENSE", 10)
     with pytest.raises(NotConverged, match="did not converge"):
         walks.hitting_times(ns.networks.lattice((40, 40)), target=0)
 
 
 def test_parts_that_barely_meet_are_refused_not_guessed(monkeypatch):
     monkeypatch.setattr(linear, "MAX_DENSE", 10)
+    monkeypatch.setattr(linear, "_JUMPS_ADDED", [3])
     part = np.array([(i, (i + step) % 60) for i in range(60) for step in (1, 2, 7, 20, 31)])
     pairs = np.r_[part, part + 60, [(0, 60), (60, 0)]]
     net = arcs(pairs, weights=np.r_[np.ones(600), 1e-25, 3e-25])
@@ -177,7 +179,9 @@ def test_parts_that_barely_meet_are_refused_not_guessed(monkeypatch):
         walks.stationary(net)
     with pytest.raises(NotConverged):
         walks.hitting_times(net, target=0)
-    monkeypatch.undo()
+    # Allowed to go on after a failure, elimination finds what iteration could not.
+    monkeypatch.setattr(linear, "_JUMPS_ADDED", [3, 10_000])
+    monkeypatch.setattr(linear, "_WORTH_A_LAYER", 1e-9)
     assert walks.stationary(net)[:60].sum() == approx(0.75)
 
 

@@ -82,7 +82,7 @@ def walk(
         known, net = len(net.notes), net.largest_component(strong=True)
         for line in net.notes[known:]:
             note(line)
-    common = {"source": _nodes(start, net), "hop": rates}
+    common: dict[str, Any] = {"source": _nodes(start, net), "hop": rates}
     if stationary:
         content, text = _stationary(net, common, out)
     elif relaxation:

@@ -31,11 +31,11 @@ class Layer(NamedTuple):
     onward: sparse.csr_array
 
 
-def cheap_nodes(chain: Chain) -> np.ndarray:
-    """A mask of nodes, no two of them neighbours, whose removal adds next to no jumps."""
+def cheap_nodes(chain: Chain, added: int) -> np.ndarray:
+    """A mask of nodes, no two of them neighbours, each of whose removals adds few jumps."""
     outs, targets = np.diff(chain.rates.indptr).astype(np.int64), chain.rates.indices
     ins = np.bincount(targets, minlength=len(chain))
-    chosen, sources = ins * outs <= ins + outs + 3, np.repeat(np.arange(len(chain)), outs)
+    chosen, sources = ins * outs <= ins + outs + added, np.repeat(np.arange(len(chain)), outs)
     # The fraction breaks ties without favouring one end of a long path.
     rank = np.where(chosen, ins + outs + (np.arange(len(chain)) * _GOLDEN) % 1, np.inf)
     chosen[np.where(rank[sources] > rank[targets], sources, targets)] = False

@@ -23,8 +23,11 @@ MAX_ITERATIONS = 10_000
 MAX_FACTOR_WORK = 2e11
 _ITERATIONS_BEFORE_FACTORS = 250
 _WORTH_A_LAYER = 0.02
+# What removing one node may add: at first, and after each failure of the core's solver.
+_JUMPS_ADDED = (3, 100, 2000)
+_MOST_JUMPS_ADDED = 2e7
 _RESIDUAL, _LAST_CORRECTION, _REFINEMENTS = 1e-9, 1e-9, 8
-_LARGEST_DOUBT = 1e-5
+_LARGEST_DOUBT, _ROUNDING = 1e-5, 1e-15
 
 
 class Solver:
@@ -32,14 +35,8 @@ class Solver:
 
     def __init__(self, chain: Chain) -> None:
         self._layers: list[Layer] = []
-        with np.errstate(all="ignore"):
-            while len(chain) > MAX_DENSE:
-                removed = cheap_nodes(chain)
-                if removed.mean() < _WORTH_A_LAYER:
-                    break
-                chain, layer = without(chain, removed)
-                self._layers.append(layer)
-            self._core = _Dense(chain) if len(chain) <= MAX_DENSE else _Sparse(chain)
+        self._chain, self._allowances = chain, list(_JUMPS_ADDED)
+        self._eliminate()
 
     def gathered(self, rewards: np.ndarray) -> np.ndarray:
         """M⁻¹b: what is gathered before the exit from each start, at `rewards` a unit of time."""
@@ -49,7 +46,34 @@ class Solver:
         """bM⁻¹: the mean time in each node before the exit, given the chance to start at each."""
         return self._solve(entering, True)
 
+    def _eliminate(self) -> None:
+        chain, added = self._chain, self._allowances.pop(0)
+        with np.errstate(all="ignore"):
+            while len(chain) > MAX_DENSE:
+                removed = cheap_nodes(chain, added)
+                crowded = added > _JUMPS_ADDED[0] and (
+                    chain.rates.nnz + added * removed.sum() > _MOST_JUMPS_ADDED
+                )
+                if crowded or removed.mean() < _WORTH_A_LAYER:
+                    break
+                chain, layer = without(chain, removed)
+                self._layers.append(layer)
+            self._chain = chain
+            self._core = _Dense(chain) if len(chain) <= MAX_DENSE else _Sparse(chain)
+
     def _solve(self, known: np.ndarray, turned: bool) -> np.ndarray:
+        while True:
+            try:
+                return self._substitute(known, turned)
+            except NotConverged:
+                # Small groups that hold a walker long stall iteration, but not elimination.
+                size = len(self._chain)
+                while self._allowances and len(self._chain) == size:
+                    self._eliminate()
+                if len(self._chain) == size:
+                    raise
+
+    def _substitute(self, known: np.ndarray, turned: bool) -> np.ndarray:
         held = []
         with np.errstate(all="ignore"):
             for layer in self._layers:
@@ -118,13 +142,16 @@ class _Sparse:
             size = np.abs(residual).max()
             correction = size * self._roughly(residual / size, turned)
             found = found + correction
-            if (
-                np.abs(correction) <= _LAST_CORRECTION * (found if each else _largest(found))
-            ).all():
-                return found
             if not np.isfinite(found).all():
                 break
             residual = self._residual(known, found, turned)
+            if each:
+                # A residual within this share of each known bounds every relative error by it.
+                balanced = np.abs(residual) <= _LAST_CORRECTION * known + _ROUNDING * found
+                if (balanced & (np.abs(correction) <= _LAST_CORRECTION * found)).all():
+                    return found
+            elif _largest(correction) <= _LAST_CORRECTION * _largest(found):
+                return found
         raise self._failure()
 
     def _residual(self, known: np.ndarray, found: np.ndarray, turned: bool) -> np.ndarray:
