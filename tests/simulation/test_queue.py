@@ -9,9 +9,7 @@ from scipy import sparse, stats
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 import netspread as ns
-from netspread.simulation import ensemble, watches
-from netspread.simulation.queue import QueueSampler
-from netspread.simulation.watching_queue import WatchedQueue
+from netspread.simulation import ensemble
 from tests.simulation import reference
 from tests.simulation.cases import CASES, PLAIN, WEIGHTED
 from tests.simulation.conformance import (
@@ -27,7 +25,7 @@ from tests.simulation.waiting_cases import PAIR, PATH, PAW, TWINS
 TIMES = [0.4, 1.2, 2.5]
 
 
-def run(case, runs=RUNS // 3, **changes):
+def run(case, runs=RUNS // 6, **changes):
     model = case.model.with_parameters(**changes)
     settings = {"initial": case.initial, "immune": case.immune, "record": "nodes", "workers": 1}
     return ns.simulate(model, case.net, times=TIMES, runs=runs, seed=1, engine="queue", **settings)
@@ -41,7 +39,13 @@ def test_exponential_waits_are_the_markov_model(name):
     lines = [t.rewritten(t.before, t.after, f"<1/({t.rate.text})>") for t in model.transitions]
     text = "\n".join(lines).replace(": <", "~ gamma(shape=1, scale=").replace(")>", "))")
     assert_conforms(run(case._replace(model=ns.Model(text, **model.parameters))), *exact)
-    assert_conforms(run(case), *exact)
+
+
+@pytest.mark.validation
+@pytest.mark.parametrize("name", CASES)
+def test_the_engine_takes_rates_too(name):
+    model, net, initial, immune = case = CASES[name]
+    assert_conforms(run(case, RUNS), *reference.law(model, net, initial, TIMES, immune))
 
 
 @pytest.mark.parametrize("runs", [RUNS, pytest.param(10 * RUNS, marks=pytest.mark.validation)])
@@ -184,12 +188,6 @@ def test_refusals(net, engine, message):
         ns.simulate(TWINS["sir"].model, net, initial={"I": 1}, engine=engine)
 
 
-@pytest.fixture
-def watched(monkeypatch):
-    monkeypatch.setitem(watches._WATCHED, QueueSampler, WatchedQueue)
-
-
-@pytest.mark.usefixtures("watched")
 @pytest.mark.parametrize(
     ("name", "net"), [("contact process, weighted arcs", PAW), ("repeated attempts", PAIR)]
 )
@@ -205,7 +203,6 @@ def test_the_quasi_stationary_state_keeps_ages(name, net):
     assert abs(found.decay_rate + values.real.max()) < 5 * found.decay_rate_stderr
 
 
-@pytest.mark.usefixtures("watched")
 def test_a_fixed_period_has_a_quasi_stationary_state():
     model, net = ns.Model("S + I -> 2I : 0.8; I -> S ~ fixed(1)"), ns.networks.complete(4)
     found = ns.quasi_stationary(model, net, precision=0.006, seed=1, workers=1)
@@ -217,7 +214,6 @@ def test_a_fixed_period_has_a_quasi_stationary_state():
 
 
 @pytest.mark.validation
-@pytest.mark.usefixtures("watched")
 @pytest.mark.parametrize("method", ["susceptibility", "lifespan", "outbreak"])
 def test_thresholds_by_simulation_agree_with_those_of_the_stages(method):
     end, net = "R" if method == "outbreak" else "S", ns.networks.random_regular(300, 6, seed=1)

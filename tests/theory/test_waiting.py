@@ -189,3 +189,10 @@ def test_refusals_name_what_applies():
     assert not ns.methods(ns.Model(model.text + "; I -> D : 1"), PAW)
     with pytest.raises(ns.NetspreadError, match="stages is whole"):
         ns.threshold(disease(": 1", "~ erlang(1, k)", k=2), PAW, method="qmf", vary="k")
+
+
+@pytest.mark.parametrize("method", ["hmf", "edge_based"])
+def test_rare_attempts_do_not_make_up_a_threshold_on_a_heavy_tail(method):
+    model = disease("~ weibull(mean=1/beta, shape=2)", ": 1", beta=1)
+    found = ns.threshold(model, ns.DegreeDistribution.power_law(2.5, 2), method=method)
+    assert (found.value, found.spreads) == (0, "always")

@@ -83,7 +83,7 @@ def _from_points(rng: np.ndarray, points: np.ndarray, kind: int, first: int, siz
         return float(low)
     share = 0.5 + math.log(chance / (1.0 - chance)) / (2 * LOG_ODDS)
     place = min(max(share, 0.0), 1.0) * (size - 1)
-    cell = min(np.int64(place), size - 2)
+    cell = min(int(place), size - 2)
     left, right = points[first + cell], points[first + cell + 1]
     return left + (place - cell) * (right - left)
 
@@ -114,13 +114,13 @@ def draw(rng: np.ndarray, waits: Laws, number: int) -> float:
 @inline
 def race(rng: np.ndarray, exits: Exits, state: int) -> tuple[float, int]:
     """The stay in a state and the rule that ends it, or infinity and −1. Ties go by lot."""
-    stay, winner, tied = np.inf, np.int64(-1), 1
+    stay, winner, tied = np.inf, -1, 1
     for rule in range(exits.start[state], exits.start[state + 1]):
         time = draw(rng, exits.waits, rule)
         if time < stay:
-            stay, winner, tied = time, np.int64(rule), 1
+            stay, winner, tied = time, rule, 1
         elif time == stay < np.inf:
             tied += 1
             if below(rng, tied) == 0:
-                winner = np.int64(rule)
+                winner = rule
     return stay, winner

@@ -18,6 +18,8 @@ _BLOCK = 2**22
 _MOST_CELLS = 2**20
 _TOLERANCE = 1e-5
 _BAND = 8
+# What can happen must not round to never: on a heavy tail that would make up a threshold.
+_TINY = 1e-60
 
 
 @functools.lru_cache(maxsize=32)
@@ -60,7 +62,8 @@ def chance_of_attempt(gap: Law, period: Law, factors: np.ndarray) -> np.ndarray:
         block = distinct[first : first + size, None]
         table = at_most(gap, values * block) if over_period else at_least(period, values / block)
         chances[first : first + size] = table @ odds
-    return np.minimum(chances, 1.0)[place]
+    possible = (distinct > 0) & (_span(gap)[0] < np.where(distinct, distinct, 1) * _span(period)[1])
+    return np.clip(chances, _TINY * possible, 1.0)[place]
 
 
 def chances_by_case(
@@ -91,12 +94,23 @@ def chances_by_case(
 
 def expected_attempts(gap: Law, period: Law) -> float:
     """E[M] = Σₙ P(n gaps fit into the period)."""
-    if gap.stages == 1 or math.isinf(period.mean_time):
+    if gap.stages == 1:
         return period.mean_time / gap.mean_time
+    first = float(chance_of_attempt(gap, period, np.ones(1))[0])
+    return first and max(first, _summed_attempts(gap, period))
+
+
+def _summed_attempts(gap: Law, period: Law) -> float:
+    values, odds = quadrature(gap)
     if period.stages == 1:
-        values, odds = quadrature(gap)
         ratios = values / period.mean_time
         return float(np.exp(-ratios) @ odds / (-np.expm1(-ratios) @ odds))
+    if math.isinf(period.mean_time) and math.isinf(gap.mean_time):
+        raise NotConverged("The mean number of attempts needs one law with a finite mean.")
+    # By Lorden's bound the ratio of the means is off by at most E[Y²]/E[Y]².
+    ratio = period.mean_time / gap.mean_time
+    if ratio * _TOLERANCE > 10 * max(1.0, (values / gap.mean_time) ** 2 @ odds):
+        return ratio
     longest = quadrature(period)[0][-1]
     spacing = _lattice(gap)
     if spacing and longest / spacing < _MOST_CELLS:
@@ -105,8 +119,12 @@ def expected_attempts(gap: Law, period: Law) -> float:
     for cells in (2**11, 2**13, 2**15, 2**17):
         found, before = _in_bands(gap, period, 1.03 * longest, cells), found
         if abs(found - before) <= _TOLERANCE * found + 1e-11:
-            return max(found, 0.0)
+            return found
     raise NotConverged("The mean number of attempts did not converge for these two laws.")
+
+
+def _span(law: Law) -> tuple[float, float]:
+    return (law.samples[0], law.samples[-1]) if law.samples else law.distribution().support()
 
 
 def _width(law: Law) -> float:
@@ -140,7 +158,7 @@ def _on_lattice(gap: Law, period: Law, spacing: float, cells: int) -> float:
     values, odds = quadrature(gap)
     places = np.minimum(np.round(values / spacing), cells).astype(np.int64)
     attempts = _renewals(np.bincount(places, odds, cells)[:cells])
-    return max(0.0, float(attempts @ at_least(period, spacing * np.arange(cells))))
+    return float(attempts @ at_least(period, spacing * np.arange(cells)))
 
 
 def _in_bands(gap: Law, period: Law, span: float, cells: int) -> float:

@@ -55,7 +55,7 @@ def _mean_field(level: Level) -> Level:
         (contact,), gap = rules.contacts, law_of(rules.contacts[0])
         if gap and gap.stages != 1 and (contact.picker or getattr(net, "weighted", False)):
             return "it needs contacts at a rate where edges have weights or a node picks one"
-        laws = filter(None, map(law_of, (contact, *rules.spontaneous)))
+        laws = filter(None, [gap, *map(law_of, rules.spontaneous)])
         if not all(math.isfinite(law.mean_time) for law in laws):
             return "it needs waiting times with a finite mean"
         return level.refusal(_twin(model), net)
