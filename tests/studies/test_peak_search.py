@@ -68,5 +68,15 @@ def test_a_peak_past_the_limit_of_work_is_not_resolved():
     assert not peak.resolved
 
 
+def test_a_narrow_peak_is_bracketed():
+    def spike(value):
+        return 1 / math.hypot(0.002, math.log(value / 0.1))
+
+    found = [search(spike, seed, precision=0.01, start=0.3 + seed / 100) for seed in range(20)]
+    misses = scores([peak[:2] for (peak,) in found], 0.1)
+    assert np.abs(misses).max() < 2
+    assert all(0.003 < peak.stderr / peak.value <= 0.01 for (peak,) in found)
+
+
 def test_a_rising_curve_has_no_peak():
     assert search(lambda value: value / (1 + value), 1) == []

@@ -203,8 +203,9 @@ def test_errors_cover_at_about_their_rate(method):
         return found.value, found.stderr
 
     # Where no exact peak is at hand, one that is four times as precise stands in.
-    truth = 1.15697 / 99 if method == "susceptibility" else find(999, 0.0025)[0]
-    misses = np.abs(scores([find(seed, 0.01) for seed in range(25)], truth))
+    truth = 1.15697 / 99 if method == "susceptibility" else find(999, 0.005)[0]
+    misses = np.abs(scores([find(seed, 0.02) for seed in range(25)], truth))
+    print(f"within one error {np.mean(misses < 1):.0%}, within two {np.mean(misses < 2):.0%}")
     # Were they 68% and 95%, these would fail about once in a hundred times.
     assert 0.42 < np.mean(misses < 1) < 0.94
     assert np.mean(misses < 2) >= 0.8

@@ -89,16 +89,21 @@ class Chains:
 
     def _extend(self) -> None:
         samples = max(self._length, _FIRST_SAMPLES)
-        before = sum(pool.marks[["written", "n_saved"]].item() * np.ones(2) for pool in self._pools)
+        before = self._saved()
         pieces, tally = self._take(samples)
-        after = sum(pool.marks[["written", "n_saved"]].item() * np.ones(2) for pool in self._pools)
-        self._words_a_state = float(np.divide(*np.subtract(after, before)))
+        words, states = self._saved() - before
+        self._words_a_state = words / states
         stretch = _gathered(samples, pieces, tally)
         changes = sum(piece.changes for piece in pieces)
         self.changes += changes + samples * len(pieces)
         self._length += samples
         self.stretches = [*self.stretches[-1:], stretch]
         self._tune(changes / stretch.totals[:, sorted(self._infected)].sum())
+
+    def _saved(self) -> np.ndarray:
+        """The words and the states that all pools have taken in."""
+        marks = np.concatenate([pool.marks for pool in self._pools])
+        return np.array([marks["written"].sum(), marks["n_saved"].sum()])
 
     def _tune(self, pace: float) -> None:
         """Samples much closer than the changes are wasted, and far apart they are all revivals."""

@@ -53,7 +53,11 @@ def take_lifetimes(
         watch.plan["t_max"] = watch.plan["interval"] = limits.t_max
         watch.plan["most_changes"] = limits.most_changes
         step = watchable.watcher(seeding)
-        drive(job, world, lambda stop: step(world, watch, stop), lambda: 0)
+
+        def towards(stop: int) -> None:
+            step(world, watch, stop)
+
+        drive(job, world, towards, lambda: 0)
 
     job.run(work)
     return lives

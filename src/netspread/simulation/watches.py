@@ -11,14 +11,20 @@ from netspread.network.graph import Network
 from netspread.runtime.threads import private_zeros
 from netspread.simulation.markov import MarkovSampler
 from netspread.simulation.pool import MARKS, Pool
+from netspread.simulation.queue import QueueSampler
 from netspread.simulation.samplers import sampler_for
 from netspread.simulation.synchronous import SynchronousSampler
 from netspread.simulation.watching import PLAN, Watch, Watchable
 from netspread.simulation.watching_markov import WatchedMarkov
+from netspread.simulation.watching_queue import WatchedQueue
 from netspread.simulation.watching_synchronous import WatchedSynchronous
 
 # A new engine adds its line here.
-_WATCHED: dict[type, Any] = {MarkovSampler: WatchedMarkov, SynchronousSampler: WatchedSynchronous}
+_WATCHED: dict[type, Any] = {
+    MarkovSampler: WatchedMarkov,
+    SynchronousSampler: WatchedSynchronous,
+    QueueSampler: WatchedQueue,
+}
 
 
 def watchable_for(rules: Rules, net: Network, rest: int) -> Watchable:

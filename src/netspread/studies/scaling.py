@@ -15,6 +15,7 @@ from netspread.results.estimate import Estimate
 from netspread.results.scaling import PowerLaw, Scaling
 from netspread.results.threshold import Threshold
 from netspread.runtime.seeds import Seed, resolve_seed, stream_key
+from netspread.studies.probes import PROBES
 from netspread.studies.threshold import threshold
 
 _SHIFT = "distance from the limit"
@@ -59,6 +60,8 @@ def finite_size_scaling(
             "threshold of the infinite network is given as limit=."
         )
     seed = resolve_seed(seed)
+    if isinstance(method, str) and method in PROBES:
+        options["fit"] = True  # the height is needed, however narrow the peak
     found = []
     for number, net in enumerate(family):
         own_seed = int(stream_key(seed, number)[0] >> np.uint64(16))

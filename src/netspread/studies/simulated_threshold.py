@@ -37,17 +37,21 @@ def by_simulation(
 ) -> Threshold:
     """`direction` is 1 if the parameter helps the infection, −1 if it hinders, 0 if unknown."""
     net, kind = as_network(net), PROBES[method]
-    own = {"coverage": _COVERAGE} if method == "lifespan" else {}
+    own: dict[str, Any] = {"fit": False} | ({"coverage": _COVERAGE} if method == "lifespan" else {})
     for name in options.keys() - own.keys():
         raise unknown(f"option of {method}", name, own)
-    own |= {name: real_number(name, share, 1e-9, 1) for name, share in options.items()}
+    own |= options
+    coverage = real_number("coverage", own.get("coverage", _COVERAGE), 1e-9, 1)
+    if not isinstance(own["fit"], bool):
+        raise NetspreadError(f"fit must be True or False, not {own['fit']!r}.")
     goal = _USUAL_GOAL
     if precision is not None:
         precision = real_number("precision", precision, 1e-5, 0.5)
         goal = Goal(precision, precision)
+    goal = goal._replace(fit=own["fit"])
     excluded = resolve_initial(model.states, net, {"rest": model.states[0]}, immune).immune
     labels, seed = net.labels_at(excluded).tolist(), resolve_seed(seed)
-    setting = Setting(net, labels, seed, workers, own.get("coverage", _COVERAGE))
+    setting = Setting(net, labels, seed, workers, coverage)
 
     def make(value: float, number: int) -> Probe | None:
         try:

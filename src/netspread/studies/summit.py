@@ -32,10 +32,14 @@ _CHEAP = 10**8  # transitions on one cap
 
 
 class Goal(NamedTuple):
-    """Relative errors: that which a peak must reach, and that which it aims at while cheap."""
+    """Relative errors: that which a peak must reach, and that which it aims at while cheap.
+
+    Without `fit`, a peak that is narrower than the error needed is only bracketed.
+    """
 
     needed: float
     wished: float
+    fit: bool = False
 
 
 class _Fit(NamedTuple):
@@ -61,7 +65,10 @@ def _climb(land: Landscape, hill: Hill, goal: Goal, rng: np.random.Generator) ->
     depth = land.probes[hill.left].depth * min(1.0, (goal.wished / _FULL_DEPTH_PRECISION) ** 0.4)
     depth = min(depth, 0.5 * hill.prominence)
     most_work, last = _PATIENCE * land.most_work, False
-    while cap := _cover_cap(land, hill, depth):
+    enough = 0.0 if goal.fit else goal.needed
+    while cap := _cover_cap(land, hill, depth, enough):
+        if (bracketed := _bracketed(land, cap)).stderr <= enough * bracketed.value:
+            return bracketed
         peak, blur, misfit, leverage = _fit(land, cap, rng)
         probes = [land.probes[place] for place in cap]
         work = np.array([probe.work for probe in probes], np.float64)
@@ -81,20 +88,26 @@ def _climb(land: Landscape, hill: Hill, goal: Goal, rng: np.random.Generator) ->
     return None
 
 
-def _cover_cap(land: Landscape, hill: Hill, depth: float) -> list[float]:
-    """Well spread places, up to the first below the cap on each side; none if it has no side."""
+def _cover_cap(land: Landscape, hill: Hill, depth: float, enough: float) -> list[float]:
+    """Well spread places, up to the first below the cap on each side; none if it has no side.
+
+    They are left as they are if they bracket the peak to the relative error `enough`.
+    """
     while True:
         places = [place for place in land.places if hill.left <= place <= hill.right]
         heights, errors = land.heights(places)
         top = int(heights.argmax())
-        # A lucky top or an unlucky side would draw the cap in around a peak made of noise.
-        if land.sharpen(land.probes[places[top]], depth / 5 * heights[top]):
-            continue
         level = (heights[top] - errors[top]) * math.exp(-depth)
         low = np.pad(heights + errors < level, 1, constant_values=True)
         before = np.flatnonzero((low[1:-1] & low[:-2])[:top])
         after = top + np.flatnonzero((low[1:-1] & low[2:])[top:])
         cap = places[max(before, default=0) : min(after, default=len(places)) + 1]
+        narrow = _bracketed(land, cap)
+        if len(before) and len(after) and narrow.stderr <= enough * narrow.value:
+            return cap
+        # A lucky top or an unlucky side would draw the cap in around a peak made of noise.
+        if land.sharpen(land.probes[places[top]], depth / 5 * heights[top]):
+            continue
         if sum(land.sharpen(land.probes[place], depth / 3 * heights[top]) for place in cap):
             continue
         if max(heights[0], heights[-1]) > heights[top] * math.exp(-depth / 2):
@@ -105,6 +118,15 @@ def _cover_cap(land: Landscape, hill: Hill, depth: float) -> list[float]:
             return cap
         if not land.add(cap[widest] + gaps[widest] / 2):
             return cap
+
+
+def _bracketed(land: Landscape, cap: list[float]) -> Peak:
+    """The highest point, with the error that it has if the peak may be anywhere on the cap."""
+    top = cap[int(land.heights(cap)[0].argmax())]
+    error = math.hypot((cap[-1] - cap[0]) / math.sqrt(12), (cap[0] + cap[-1]) / 2 - top)
+    probe, value = land.probes[top], math.exp(top)
+    sure = not any(land.probes[place].doubt for place in cap)
+    return Peak(value, value * error, *probe.height, *probe.order, resolved=sure)
 
 
 def _fit(land: Landscape, cap: list[float], rng: np.random.Generator) -> _Fit:

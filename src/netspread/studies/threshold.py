@@ -50,7 +50,8 @@ def threshold(
             0.01, and 0.005 where that is cheap.
         seed, workers: As for `simulate`. A theory needs none of these three, and ignores them.
         **options: The method's own, such as ``excess=False`` for `hmf` or ``coverage=0.5`` for
-            `lifespan`.
+            `lifespan`. With ``fit=True`` a simulation fits even a peak that is narrower than
+            the precision, and so finds its height.
 
     >>> import netspread as ns
     >>> threshold(ns.models.sis(beta=0.2, mu=1), ns.networks.star(100), method="qmf")
