@@ -29,7 +29,7 @@ def test_bond_percolation_in_one_dimension():
         ("bond", 2, {"runs": 100_000}, 0.287338),
         ("bond", 3, {"runs": 200_000}, 0.132374),
         ("contact", 1, {"t_max": 64, "runs": 10_000}, 2 * 1.6489),
-        ("contact", 2, {"t_max": 64, "runs": 20_000}, 4 * 0.4122),
+        ("contact", 2, {"t_max": 64, "runs": 50_000}, 4 * 0.4122),
     ],
 )
 def test_errors_cover_the_published_values(kind, dimension, options, p_c):

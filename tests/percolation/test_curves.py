@@ -156,6 +156,22 @@ def test_a_period_of_one_step_maps_exactly():
 
 
 @pytest.mark.parametrize(
+    ("contact", "period", "chance", "both"),
+    [
+        (": 1", "~ fixed(1)", 1 - 1 / math.e, (1 - 1 / math.e) ** 2),
+        (": 1", "~ gamma(mean=1, sd=0.5)", 1 - 1.25**-4, 1 - 2 * 1.25**-4 + 1.5**-4),
+        ("~ fixed(1)", ": 1", 1 / math.e, 1 / math.e),
+    ],
+)
+def test_only_a_fixed_period_maps_exactly(contact, period, chance, both):
+    found = sir_mapping(ns.Model(f"S + I -> I + I {contact}; I -> R {period}"), KITE)
+    assert found.transmissibility == pytest.approx(chance)
+    correlation = (both - chance**2) / (chance - chance**2)
+    assert found.correlation == pytest.approx(correlation, abs=1e-5)
+    assert found.exact == ("fixed" in period)
+
+
+@pytest.mark.parametrize(
     "text",
     [
         "S + I -> I + I : 1; I -> S : 1",

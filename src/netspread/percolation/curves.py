@@ -89,7 +89,7 @@ class Curve(Measured, Savable, stored_as="PercolationCurve"):
         value, error = self.threshold
         if not math.isfinite(value):
             return "no threshold"
-        words = "the susceptibility peaks at p =" if self.runs else "threshold"
+        words = "this finite network's susceptibility peaks at p =" if self.runs else "threshold"
         return f"{words} {self.threshold if error > 0 else format(value, '.5g')}"
 
 

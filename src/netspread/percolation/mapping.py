@@ -5,10 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from netspread._version import __version__
 from netspread.errors import NetspreadError
 from netspread.model.model import Model, rules_of
-from netspread.model.rules import Rules
+from netspread.model.rules import Rules, Timed
 from netspread.model.structure import must_stop, roles
 from netspread.network.degrees import DegreeDistribution
 from netspread.network.generators.fixed import star
@@ -16,12 +18,16 @@ from netspread.percolation.arguments import undirected
 from netspread.percolation.curves import theory
 from netspread.results.saving import Savable
 from netspread.theory.master.sizes import final_size_distribution
+from netspread.theory.ode import NotConverged
 from netspread.theory.tree_like.contagion import why_not_one_way
+from netspread.theory.waiting.attempts import chances_by_case
+from netspread.theory.waiting.disease import Disease, why_not_simple
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _ROUNDING = 1e-9
+_MOST_CASES = 2**24
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -93,13 +99,8 @@ def sir_mapping(model: Model, net: Any) -> SIRMapping:
             "With weights each edge has a transmissibility of its own, so no one p stands for the "
             'epidemic. Leave the weights out, or use steady_state with method="message_passing".'
         )
-    # One case between two susceptible nodes shows both the chance and the correlation.
-    contact = rules.contacts[0]
-    start = {rules.states[contact.target_after]: [0], rules.states[contact.target]: "rest"}
-    _, neither, one, both = final_size_distribution(model, star(2), initial=start).tolist()
-    passing, failing = min(both + one / 2, 1.0), neither + one / 2
-    spread = passing * failing
-    correlation = (both * neither - one**2 / 4) / spread if spread > 0 else 0.0
+    passing, covariance = _two_edges(model, rules)
+    correlation = covariance / (passing * (1 - passing)) if 0 < passing < 1 - _ROUNDING else 0.0
     exact = correlation < _ROUNDING
     clusters = theory(net, p=passing)
     size = float(clusters.mean("largest"))
@@ -114,6 +115,24 @@ def sir_mapping(model: Model, net: Any) -> SIRMapping:
         outbreak_probability=size if exact else None,
         notes=clusters.notes,
     )
+
+
+def _two_edges(model: Model, rules: Rules) -> tuple[float, float]:
+    """The chance that a case transmits along one edge, and the covariance with a second."""
+    if isinstance(rules, Timed) and why_not_simple(rules) is None:
+        disease, unweighted = Disease(model), np.ones(1)
+        passing = float(disease.transmissibility(unweighted)[0])
+        if disease.gap is None or disease.period is None:
+            return passing, 0.0
+        cases = chances_by_case(disease.gap, disease.period, unweighted, _MOST_CASES)
+        if cases is None:
+            raise NotConverged("The average over the infectious period did not converge.")
+        (chances,), odds = cases
+        return passing, float(chances**2 @ odds) - passing**2
+    contact = rules.contacts[0]
+    start = {rules.states[contact.target_after]: [0], rules.states[contact.target]: "rest"}
+    _, neither, one, both = final_size_distribution(model, star(2), initial=start).tolist()
+    return min(both + one / 2, 1.0), both * neither - one**2 / 4
 
 
 def _why_edges_differ(rules: Rules) -> str | None:

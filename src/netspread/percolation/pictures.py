@@ -57,7 +57,10 @@ class Picture(Savable, stored_as="PercolationPicture"):
         else:
             what, sizes = f"active sites at t = {self.rows[-1]}", self.images[:, -1].sum(axis=1)
         lines = (f"p = {p:g}: {size:,} {what}" for p, size in zip(self.p, sizes, strict=True))
-        return "\n".join([self.title, *lines])
+        hint = (
+            [] if self.dimension is None or sizes.any() else ["This run died out; others may not."]
+        )
+        return "\n".join([self.title, *lines, *hint])
 
     def to_pandas(self) -> pd.DataFrame:
         """A row for each pixel that is not empty."""

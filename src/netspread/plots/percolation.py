@@ -51,7 +51,12 @@ def plot_curve(curve: Curve, path: PathLike | None, ax: Any) -> Figure:
         if len(panels) > 1 and len(heights):
             top = 3 * heights.max()
             panels[1].set(yscale="log", ylim=(max(heights.min() / 2, min(top, 10) / 1e3), top))
-        panels[0].legend()
+        if ax is None:
+            figure.legend(
+                *panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4
+            )
+        else:
+            ax.legend()
         _entitle(figure, ax, f"{curve.kind} percolation: {curve.network.name}".rstrip(": "))
     return figure
 
@@ -63,22 +68,29 @@ def plot_activity(
     if (activity.means["survival"] == 1).all() and activity.side is not None:
         names = names[:1]
     shades = matplotlib.colormaps["viridis"](np.linspace(0, 0.85, len(p)))
-    size = (2.6 + 2.8 * len(names), 3.8)
+    size = (3.4 + 2.8 * len(names), 3.8)
     with drawing(path, ax, size=size, columns=len(names)) as (figure, panels):
         for axes, name in zip(panels, names, strict=False):
             means, errors = activity.means[name][:, later], activity.errors[name][:, later]
+            # Few runs start from a full lattice, so their survival falls in coarse steps.
+            logarithmic = (means > 0).any() and (activity.side is None or name != "survival")
+            if logarithmic:
+                means = np.where(means > 0, means, np.nan)
             for level, value in enumerate(p):
-                named = len(p) <= _MOST_IN_LEGEND or level in (0, len(p) - 1)
-                line = {"color": shades[level], "label": f"p = {value:.5g}" if named else None}
+                line = {"color": shades[level], "label": f"p = {value:.5g}"}
                 _band(axes, activity.times[later], means[level], errors[level], **line)
-            if (means > 0).any():
+            if later.any():
                 axes.set_xscale("log")
-                axes.set_yscale("log", nonpositive="mask")
-                axes.set_ylim(bottom=0.8 * means[means > 0].min())
+            if logarithmic:
+                axes.set(yscale="log", ylim=(0.8 * np.nanmin(means), 1.25 * np.nanmax(means)))
             if fit is not None:
                 _power_law(axes, fit, name)
             axes.set(xlabel="Time", ylabel=_LABELS[name])
-        panels[0].legend()
+        if ax is None:
+            named = panels[0].lines[: len(p) : -(-len(p) // _MOST_IN_LEGEND)]
+            figure.legend(handles=named, loc="outside right center")
+        else:
+            ax.legend()
         found = "" if fit is None else f": critical at p = {fit.p_c}"
         _entitle(figure, ax, activity.title + found)
     return figure
@@ -101,7 +113,7 @@ def plot_picture(picture: Picture, path: PathLike | None, ax: Any) -> Figure:
                     image = image + np.roll(image, 1, axis=1)
                 shade = np.where(image > 0, 0.3 + 0.7 * image / picture.images.max(), 0)
                 axes.imshow(shade, cmap="Greys", vmin=0, vmax=1, extent=extent, aspect="auto")
-                axes.set(xlabel="x", ylabel="Time")
+                axes.set(xlabel="x", ylabel="Time", xlim=(x[0] - 3, x[-1] + 3))
             axes.set_title(f"p = {value:g}")
         for axes in panels[len(picture.p) :]:
             axes.set_visible(False)
