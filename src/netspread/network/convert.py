@@ -14,6 +14,7 @@ from netspread.network.assemble import is_symmetric, number_nodes
 from netspread.network.columns import column_key, named_ends, wants_weights, weight_name
 from netspread.network.graph import Network, edge_arrays, from_positions
 from netspread.network.labels import attribute_array, label_array
+from netspread.network.temporal import TemporalNetwork, refuse_as_static
 
 Weight = bool | str | None
 
@@ -33,6 +34,8 @@ def as_network(x: Any, weight: Weight = None) -> Network:
     >>> as_network(nx.path_graph("abc")).edges()
     [('a', 'b'), ('b', 'c')]
     """
+    if isinstance(x, TemporalNetwork):
+        refuse_as_static()
     if isinstance(x, Network):
         if wants_weights(weight):
             weight_name(weight, ["weight"] if x.weighted else [], [])
@@ -47,10 +50,20 @@ def as_network(x: Any, weight: Weight = None) -> Network:
         return _from_matrix(x, weight, None)
     if isinstance(x, str | os.PathLike):
         raise NetspreadError(f"Expected a network, not a path. Use read_network({str(x)[:200]!r}).")
+    if _is_a(x, "netspread.results.network_record", "NetworkRecord"):
+        raise NetspreadError(
+            "This is what a loaded result keeps of its network, whose edges were not saved. Read "
+            "or generate the network again; its fingerprint shows whether it is the same one."
+        )
     raise NetspreadError(
         f"Cannot use a {type(x).__name__} as a network. Give a graph of networkx or igraph, a "
         "matrix or a DataFrame, or pass pairs of nodes to Network.from_edges."
     )
+
+
+def network_or_contacts(x: Any) -> Network:
+    """`as_network` for the few functions that also take contacts that change in time."""
+    return x if isinstance(x, TemporalNetwork) else as_network(x)
 
 
 def _is_a(x: Any, library: str, kind: str) -> bool:

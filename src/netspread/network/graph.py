@@ -13,6 +13,7 @@ from scipy import sparse
 from netspread.errors import NetspreadError, real_number
 from netspread.network.assemble import number_nodes, plural, simple_rows
 from netspread.network.labels import Labels
+from netspread.network.selection import highest, matching
 
 if TYPE_CHECKING:
     from netspread.network.degrees import DegreeDistribution
@@ -242,6 +243,23 @@ class Network:
     def labels_at(self, positions: np.ndarray) -> np.ndarray:
         """The labels of the nodes at these positions."""
         return self._labels.at(positions)
+
+    def hubs(self, amount: float) -> list[Hashable]:
+        """The labels of a count (int) or share (float) of the nodes, by falling degree.
+
+        Ties follow the order of `labels`.
+
+        >>> Network.from_edges([("a", "b"), ("b", "c")]).hubs(1)
+        ['b']
+        """
+        return self.labels_at(highest(self.degrees, amount)).tolist()
+
+    def nodes_where(self, /, **attributes: Any) -> list[Hashable]:
+        """The labels of the nodes with these attributes, each a value or a list of values.
+
+        A request that no node meets is an error.
+        """
+        return self.labels_at(matching(self._attributes, attributes)).tolist()
 
     def edges(self) -> list[tuple[Hashable, Hashable]]:
         """Each edge once, or each arc, as a pair of labels."""

@@ -23,6 +23,7 @@ def plot_comparison(
     if states is None:
         states = telling_states(simulation)
     shown = [states] if isinstance(states, str) else list(states)
+    timed = comparison.aggregated is not None
     layout: dict[str, Any] = {
         "rows": 2,
         "columns": len(shown),
@@ -32,7 +33,7 @@ def plot_comparison(
     with drawing(path, size=(3.4 * len(shown) + 3.6, 4.8), **layout) as (figure, axes):
         for state, curves, gaps in zip(shown, axes, axes[len(shown) :], strict=False):
             mean, times = simulation.fraction(state), simulation.times
-            label = f"simulation, {simulation.runs:,} runs"
+            label = f"{'timed contacts' if timed else 'simulation'}, {simulation.runs:,} runs"
             dots = {"marker": "o", "markersize": 4, "fillstyle": "none", "markevery": 0.03}
             curves.plot(times, mean, color=SIMULATION_COLOUR, lw=0, label=label, zorder=3, **dots)
             draw_band(curves, simulation, state, SIMULATION_COLOUR, "central 95% of runs")
@@ -44,8 +45,9 @@ def plot_comparison(
             reach = []
             for name in comparison.errors:
                 share = comparison[name].fraction(state)
-                curves.plot(times, share, **method_line(name))
-                gaps.plot(times, share - mean, **(method_line(name) | {"label": None}))
+                line = _aggregate_line(comparison[name]) if timed else method_line(name)
+                curves.plot(times, share, **line)
+                gaps.plot(times, share - mean, **(line | {"label": None}))
                 reach.append(np.abs(share - mean).max())
             # One hopeless theory, plain to see above, must not flatten the others here.
             if reach and max(reach) > (view := 3 * max(np.median(reach), noise.max())) > 0:
@@ -54,12 +56,19 @@ def plot_comparison(
             curves.set_ylabel(literal(f"Share of nodes in {state}"))
             curves.set_ylim(bottom=0)
             curves.margins(x=0)
-            gaps.set(xlabel="Time", ylabel="Theory −\nsimulation")
+            gaps.set(
+                xlabel="Time", ylabel="Aggregated −\ntimed" if timed else "Theory −\nsimulation"
+            )
         for panel in (curves, gaps):
             panel.legend(loc="upper left", bbox_to_anchor=(1.01, 1), handlelength=2.8)
         figure.suptitle(caption(simulation.model, simulation.network), x=0.02, ha="left")
         figure.align_ylabels()
     return figure
+
+
+def _aggregate_line(result: Result) -> dict[str, Any]:
+    line = method_line(result.method)
+    return line | {"label": f"aggregated: {line['label']}"}
 
 
 def telling_states(result: Result) -> list[str]:

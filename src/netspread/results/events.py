@@ -21,6 +21,8 @@ EVENT = np.dtype(
     ],
     align=True,
 )
+# A node that a run drew for its start.
+DRAWN = np.dtype([("node", np.int32), ("state", np.uint8)], align=True)
 
 
 def event_table(log: np.ndarray, labels: np.ndarray, states: tuple[str, ...]) -> pd.DataFrame:

@@ -11,6 +11,7 @@ import numpy as np
 from netspread._version import __version__
 from netspread.errors import NetspreadError, real_number
 from netspread.model.model import Model, state_index
+from netspread.network.selection import groups
 from netspread.results.saving import Axes, Savable
 
 
@@ -41,11 +42,15 @@ class Breakdown:
         return self.probabilities[..., state][..., self.class_of_node]
 
     def by_degree(self, state: int) -> np.ndarray:
-        order = np.argsort(self.degrees, kind="stable")
-        _, starts = np.unique(self.degrees[order], return_index=True)
-        sizes = np.ones(len(order)) if self.sizes is None else self.sizes[order]
-        totals = np.add.reduceat(self.probabilities[..., state][..., order] * sizes, starts, -1)
-        return totals / np.add.reduceat(sizes, starts)
+        return _group_means(self.probabilities[..., state], self.degrees, self.sizes)
+
+
+def _group_means(values: np.ndarray, keys: np.ndarray, sizes: np.ndarray | None) -> np.ndarray:
+    """Along the last axis, for each key in rising order."""
+    order = np.argsort(keys, kind="stable")
+    _, starts = np.unique(keys[order], return_index=True)
+    sizes = np.ones(len(order)) if sizes is None else sizes[order]
+    return np.add.reduceat(values[..., order] * sizes, starts, -1) / np.add.reduceat(sizes, starts)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -117,6 +122,15 @@ class Outcome(Savable):
         """The share in `state` among nodes of each degree: [time ×] `degree_values`."""
         return self._detail().by_degree(state_index(self.states, state))
 
+    def attribute_values(self, attribute: str) -> list[Any]:
+        """The value of each column of `by_attribute`. Nodes without one come last, under None."""
+        return groups(getattr(self.network, "attributes", {}), attribute)[0]
+
+    def by_attribute(self, state: str, attribute: str) -> np.ndarray:
+        """The share in `state` among the nodes with each value: [time ×] `attribute_values`."""
+        of_node = groups(getattr(self.network, "attributes", {}), attribute)[1]
+        return _group_means(self.by_node(state), of_node, None)
+
     def _axes(self) -> Axes:
         time = ("time",) * (self.counts.ndim - 2)
         kind = "class" if self._breakdown and self._breakdown.sizes is not None else "node"
@@ -124,6 +138,7 @@ class Outcome(Savable):
             "counts": ("run", *time, "state"),
             "times": "time",
             "event_log": ("event",),
+            "drawn": ("drawn_node",),
             "distribution": ("number_infected",),
             "breakdown": (kind,),
             "breakdown_probabilities": (*time, kind, "state"),

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from netspread.errors import NetspreadError
+from netspread.errors import NetspreadError, whole_number
 from netspread.model.model import rules_of
 from netspread.results.events import event_table
 from netspread.results.outbreaks import outbreak_size, roles_in, took_off
 from netspread.results.outcome import Outcome
+from netspread.results.transmission import case_table, tree_of
 from netspread.runtime.files import PathLike
 
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ class Result(Outcome):
 
     times: np.ndarray
     _event_log: np.ndarray | None = None
+    _drawn: np.ndarray | None = None  # DRAWN records, as many for each run; kept with the events
 
     @cached_property
     def events(self) -> pd.DataFrame:
@@ -39,9 +41,42 @@ class Result(Outcome):
 
         A contact that changes both nodes gives two rows, each with the other as its cause.
         """
-        if self._event_log is None:
-            raise NetspreadError('No events were kept. Simulate again with record="events".')
-        return event_table(self._event_log, self.labels, self.states)
+        return event_table(self._log(), self.labels, self.states)
+
+    @cached_property
+    def cases(self) -> pd.DataFrame:
+        """Every infection of every run, seeds included. It needs ``record="events"``.
+
+        Columns: `run`, `node`, `infection` (2 for the node's second), `time`, `end` (NaN if still
+        infected at the last time), `infector`, `parent` (the row of the infector's case, or −1),
+        `generation` (0 without an infector), the generation `interval` and `offspring`.
+        """
+        return case_table(self, self._log())
+
+    def transmission_tree(self, run: int = 0) -> Any:
+        """Who infected whom in one run: a networkx DiGraph, with a root for each seed.
+
+        A node's first infection goes by its label, and later ones by (label, 2), (label, 3) and so
+        on. They have the data of `cases`, and each arc its generation `interval`.
+
+        >>> import netspread as ns
+        >>> path = ns.Network.from_edges([("a", "b"), ("b", "c")])
+        >>> run = ns.simulate(ns.models.si(beta=1), path, initial={"I": ["a"]}, record="events")
+        >>> list(run.transmission_tree().edges)
+        [('a', 'b'), ('b', 'c')]
+        """
+        return tree_of(self.cases[self.cases["run"] == whole_number("run", run, 0, self.runs - 1)])
+
+    def generation_intervals(self) -> np.ndarray:
+        """For each transmission in any run, the time since the infector was itself infected."""
+        return self.cases["interval"].dropna().to_numpy()
+
+    def offspring(self, *, generation: int | None = None) -> np.ndarray:
+        """How many each case infected by the last time: all cases, or one generation (0: seeds)."""
+        cases = self.cases
+        if generation is not None:
+            cases = cases[cases["generation"] == whole_number("generation", generation)]
+        return cases["offspring"].to_numpy()
 
     def final(self, state: str) -> np.ndarray:
         """The number of nodes in `state` at the last time, for each run."""
@@ -100,6 +135,11 @@ class Result(Outcome):
 
     def __repr__(self) -> str:
         return f"<Result: {self.summary()}>"
+
+    def _log(self) -> np.ndarray:
+        if self._event_log is None:
+            raise NetspreadError('No events were kept. Simulate again with record="events".')
+        return self._event_log
 
     def _final_share(self, state: str) -> str:
         error = self.stderr(state)[-1]

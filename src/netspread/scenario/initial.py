@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any
 
@@ -107,6 +107,10 @@ def resolve_initial(
         )
     n_nodes = 1 if net is None else net.n_nodes
     immune_nodes = _nodes(net, "immune", () if immune is None else immune)
+    group = None
+    if "among" in initial and "among" not in states:
+        initial = dict(initial)
+        group = _nodes(net, "initial['among']", initial.pop("among"))
     given, rest = _split_rest(states, initial)
     listed: dict[int, np.ndarray] = {}
     amounts = np.zeros(len(states))
@@ -117,11 +121,16 @@ def resolve_initial(
                 raise NetspreadError(f"{name} must be a share (a float): there are no nodes.")
             amounts[state] = whole_number(name, value, most=n_nodes)
         elif isinstance(value, Real):
-            amounts[state] = _share(name, value, n_nodes, len(immune_nodes))
+            pool = n_nodes if group is None else len(group)
+            barred = immune_nodes if group is None else np.intersect1d(group, immune_nodes)
+            amounts[state] = _share(name, value, pool, len(barred))
         else:
             listed[state] = _nodes(net, name, value)
     if net is not None:
         _refuse_overlap(net, {states[s]: nodes for s, nodes in listed.items()}, immune_nodes)
+    if group is not None:
+        rest = _default_rest(states, given) if rest is None else rest
+        return _drawn_among(group, Initial(states, n_nodes, listed, immune_nodes, amounts, rest))
 
     n_named = len(immune_nodes) + sum(map(len, listed.values()))
     left = n_nodes - n_named - math.fsum(amounts)
@@ -137,6 +146,25 @@ def resolve_initial(
         rest = _default_rest(states, given)
     amounts[rest] += left
     return Initial(states, n_nodes, listed, immune_nodes, amounts, rest)
+
+
+def _drawn_among(group: np.ndarray, asked: Initial) -> Initial:
+    """The nodes outside the group are listed in the rest state, so no method can draw them."""
+    outside = asked.free_mask()
+    room = int(outside[group].sum())
+    outside[group] = False
+    wanted = math.fsum(asked.amounts)
+    if not 0 < wanted <= room * (1 + _ROUNDING):
+        raise NetspreadError(
+            f"initial draws {wanted:g} nodes among the {room:,} of its group that are neither "
+            "listed nor immune. Give a state a count or share that fits, as in "
+            "{'I': 1, 'among': labels}."
+        )
+    outside[asked.listed.get(asked.rest, [])] = True
+    amounts = asked.amounts.copy()
+    amounts[asked.rest] += max(room - wanted, 0)
+    listed = {**asked.listed, asked.rest: np.flatnonzero(outside)}
+    return replace(asked, listed=listed, amounts=amounts)
 
 
 def _split_rest(states: tuple[str, ...], initial: Mapping) -> tuple[dict[int, Any], int | None]:

@@ -4,14 +4,20 @@ from netspread.errors import NetspreadError, unknown
 from netspread.model.chances import Chances
 from netspread.model.rules import Rules, Timed
 from netspread.network.graph import Network
+from netspread.network.temporal import TemporalNetwork
 from netspread.simulation.ensemble import Sampler
 from netspread.simulation.markov import ENGINES, MarkovSampler
 from netspread.simulation.queue import QueueSampler
 from netspread.simulation.synchronous import SynchronousSampler
+from netspread.simulation.temporal import TemporalSampler
 
 
 def sampler_for(rules: Rules, net: Network, rest: int, engine: str = "auto") -> Sampler:
     """`rest` is the state that most nodes start in."""
+    if isinstance(net, TemporalNetwork):
+        if not isinstance(engine, str) or engine != "auto":
+            raise NetspreadError(f"Timed contacts have one engine, so leave out engine={engine!r}.")
+        return TemporalSampler(rules, net)
     if isinstance(rules, Chances):
         if not isinstance(engine, str) or engine != "auto":
             raise NetspreadError(f"Discrete time has one engine, so leave out engine={engine!r}.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 # Errors at different times are strongly correlated, so the ratio has few degrees of freedom.
 _WITHIN_NOISE = 3.0
+AGGREGATED = "aggregated"
 
 
 class Error(NamedTuple):
@@ -41,14 +43,18 @@ class Comparison(Savable):
 
     Attributes:
         left_out: Why each other theory was not used.
+        aggregated: On contacts that change in time, a simulation on their aggregate. It is ranked
+            with the theories, which are then solved on the aggregate and named "aggregated qmf"
+            and so on.
     """
 
     simulation: Result
     theories: Mapping[str, Result]
     left_out: Mapping[str, str]
+    aggregated: Result | None = None
 
     def __getitem__(self, method: str) -> Result:
-        results = {"simulation": self.simulation, **self.theories}
+        results = {"simulation": self.simulation, **self._rivals}
         if method not in results:
             raise unknown("method in this comparison", method, results)
         return results[method]
@@ -56,8 +62,7 @@ class Comparison(Savable):
     @cached_property
     def noise(self) -> float:
         """The simulation's standard error: its root mean square over states and times."""
-        errors = [self.simulation.stderr(state) for state in self.simulation.states]
-        return float(np.sqrt(np.mean(np.square(errors))))
+        return _noise(self.simulation)
 
     @cached_property
     def errors(self) -> Mapping[str, Error]:
@@ -66,23 +71,24 @@ class Comparison(Savable):
         # Runs that all agree still cannot resolve less than one node in one run.
         noise = max(self.noise, 1 / (self.simulation.runs * self.simulation.n_nodes))
         found = {}
-        for name, theory in self.theories.items():
-            gap = np.abs(theory.counts[0] - mean) / self.simulation.n_nodes
+        for name, theory in self._rivals.items():
+            gap = np.abs(theory.counts.mean(axis=0) - mean) / self.simulation.n_nodes
             rms = float(np.sqrt(np.mean(gap**2)))
-            found[name] = Error(rms, float(gap.max()), float(gap[-1].max()), rms / noise)
+            ratio = rms / math.hypot(noise, _noise(theory))
+            found[name] = Error(rms, float(gap.max()), float(gap[-1].max()), ratio)
         return dict(sorted(found.items(), key=lambda item: item[1].rms))
 
     @property
     def best(self) -> str:
         """The theory with the smallest error."""
-        if not self.errors:
+        if not self.theories:
             raise NetspreadError("No theory was solved; see left_out for the reasons.")
-        return next(iter(self.errors))
+        return next(name for name in self.errors if name in self.theories)
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What to know before trusting the ranking."""
-        theories = [f"{name}: {n}" for name, result in self.theories.items() for n in result.notes]
+        theories = [f"{name}: {n}" for name, result in self._rivals.items() for n in result.notes]
         return (*self.simulation.notes, *self._extinction_notes(), *theories)
 
     def table(self) -> pd.DataFrame:
@@ -98,13 +104,13 @@ class Comparison(Savable):
 
         parts = (
             {
-                "method": result.method,
+                "method": name,
                 "time": result.times,
                 "state": state,
                 "fraction": result.fraction(state),
                 "stderr": result.stderr(state),
             }
-            for result in (self.simulation, *self.theories.values())
+            for name, result in {"simulation": self.simulation, **self._rivals}.items()
             for state in result.states
         )
         return pd.concat(map(pd.DataFrame, parts), ignore_index=True)
@@ -127,7 +133,7 @@ class Comparison(Savable):
         if agreeing := [name for name, error in self.errors.items() if error.within_noise]:
             lines.append(f"Within the noise: {', '.join(agreeing)}.")
         elif self.errors:
-            lines.append(f"Closest: {self.best}. No theory is within the noise.")
+            lines.append(f"Closest: {next(iter(self.errors))}. No theory is within the noise.")
         return "\n".join([*lines, *self.notes])
 
     def plot(
@@ -140,6 +146,14 @@ class Comparison(Savable):
 
     def __repr__(self) -> str:
         return self.summary()
+
+    @property
+    def _rivals(self) -> dict[str, Result]:
+        """All that is measured against the simulation."""
+        return {
+            **({} if self.aggregated is None else {AGGREGATED: self.aggregated}),
+            **self.theories,
+        }
 
     def _extinction_notes(self) -> list[str]:
         """Whether early extinctions, not the theories' assumptions, explain the gap at the end."""
@@ -154,9 +168,15 @@ class Comparison(Savable):
 
         text = f"{(~major).sum():,} of {len(major):,} runs died out early"
         name = min(finals, key=lambda name: gap(name, ends[major]), default=None)
-        if name is not None and gap(name, ends[major]) < gap(name, ends) / 2:
+        # On timed contacts a theory of the aggregate may fit the outbreaks by accident.
+        static = self.aggregated is None
+        if static and name is not None and gap(name, ends[major]) < gap(name, ends) / 2:
             text += (
                 f", and that is what separates the mean from {name}: without them its error at "
                 f"the end is {gap(name, ends[major]):.2g}, not {gap(name, ends):.2g}"
             )
         return [f"{text}. Leave them out with given_outbreak=True (--given-outbreak)."]
+
+
+def _noise(result: Result) -> float:
+    return float(np.sqrt(np.mean(np.square([result.stderr(state) for state in result.states]))))

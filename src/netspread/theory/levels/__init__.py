@@ -45,6 +45,7 @@ from typing import Any, Literal
 from netspread.errors import NetspreadError, listing, unknown
 from netspread.model.model import Model, rules_of
 from netspread.model.rules import Timed
+from netspread.network.temporal import TemporalNetwork
 from netspread.theory.contract import Level
 from netspread.theory.inputs import as_input, input_kind
 
@@ -97,6 +98,9 @@ def methods(model: Model, net: Any) -> Methods:
     >>> "hmf" in found, found.refused["qmf"]
     (True, 'it needs a network, not a table of degrees')
     """
+    if isinstance(net, TemporalNetwork):
+        reason = "it needs a static network, such as contacts.aggregated()"
+        return Methods({}, {level.name: reason for level in all_levels()})
     usable, refused = survey(model, as_input(net))
     return Methods({name: level.assumes for name, level in usable.items()}, refused)
 

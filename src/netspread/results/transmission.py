@@ -1,0 +1,164 @@
+"""Who infected whom, worked out from the events of a simulation."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from netspread.errors import NetspreadError
+from netspread.model.model import rules_of
+from netspread.model.rules import Rules
+from netspread.results.events import EVENT
+from netspread.results.outbreaks import roles_in
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from netspread.results.result import Result
+
+
+class _Cases(NamedTuple):
+    """One entry for each infection, in order of run and time."""
+
+    run: np.ndarray
+    node: np.ndarray
+    infection: np.ndarray  # 1 for a node's first in its run
+    time: np.ndarray
+    end: np.ndarray
+    parent: np.ndarray  # the infector's entry, or −1
+
+
+def case_table(result: Result, log: np.ndarray) -> pd.DataFrame:
+    import pandas as pd
+
+    cases, labels = _find_cases(result, log), result.labels
+    parent, caused = cases.parent, cases.parent >= 0
+    kind = object if labels.dtype == object else "Int64"
+    infector = pd.Series(labels[cases.node[parent]], dtype=kind)
+    infector[~caused] = None
+    return pd.DataFrame(
+        {
+            "run": cases.run,
+            "node": pd.Series(labels[cases.node], dtype=labels.dtype),
+            "infection": cases.infection,
+            "time": cases.time,
+            "end": cases.end,
+            "infector": infector,
+            "parent": parent,
+            "generation": _depths(parent),
+            "interval": np.where(caused, cases.time - cases.time[parent], np.nan),
+            "offspring": np.bincount(parent[caused], minlength=len(parent)),
+        }
+    )
+
+
+def tree_of(cases: pd.DataFrame) -> Any:
+    """For the rows of one run."""
+    import networkx
+
+    tree, keys = networkx.DiGraph(), {}
+    kept = ["node", "infection", "time", "end", "generation", "offspring"]
+    links = zip(cases.index, cases["parent"].tolist(), cases["interval"].tolist(), strict=True)
+    for case, (row, parent, interval) in zip(cases[kept].to_dict("records"), links, strict=True):
+        key = case["node"] if case["infection"] == 1 else (case["node"], case["infection"])
+        if key in tree:
+            raise NetspreadError(
+                f"{key!r} is both a label and a node's later infection. Use cases instead."
+            )
+        keys[row] = key
+        tree.add_node(key, **case)
+        if parent >= 0:
+            tree.add_edge(keys[parent], key, interval=interval)
+    return tree
+
+
+def _find_cases(result: Result, log: np.ndarray) -> _Cases:
+    rules = rules_of(result.model)
+    states = roles_in(rules, result.counts).infected
+    if not states:
+        raise NetspreadError("Nothing in this model spreads by contact, so it has no cases.")
+    infected = np.isin(np.arange(len(rules.states)), list(states))
+    seeds = _seed_events(result, infected)
+    log = np.concatenate([seeds, log])
+    order = np.argsort(log["run"], kind="stable")
+    log, is_seed = log[order], order < len(seeds)
+    was, becomes = infected[log["before"]] & ~is_seed, infected[log["after"]]
+    taken_over = _takeovers(rules, infected)[log["before"], log["after"]] & (log["cause"] >= 0)
+    # Only the events that open or close a case matter.
+    opens = becomes & (~was | taken_over)
+    matters = opens | (was & ~becomes)
+    log, opens = log[matters], opens[matters]
+
+    person = log["run"] * result.n_nodes + log["node"]
+    by_person = np.argsort(person, kind="stable")
+    repeats = np.diff(person[by_person]) == 0
+    end = np.full(len(log), np.nan)
+    end[by_person[:-1][repeats]] = log["time"][by_person[1:][repeats]]
+    log, person, end = log[opens], person[opens], end[opens]
+
+    # A key orders the cases by person and then by time.
+    rows = np.arange(len(log))
+    people, rank = np.unique(person, return_inverse=True)
+    keys = np.sort(rank * len(log) + rows)
+    firsts = np.searchsorted(keys, rank * len(log))
+    infection = np.searchsorted(keys, rank * len(log) + rows) - firsts + 1
+    before = _first_of_step(log) if result.model.clock == "discrete" else rows
+    cause = log["run"] * result.n_nodes + log["cause"]
+    place = np.searchsorted(keys, np.searchsorted(people, cause) * len(log) + before) - 1
+    parent = keys[place] % max(len(log), 1)
+    # A cause may be cured by the very contact, or in the very step, in which it infects.
+    known = (log["cause"] >= 0) & (person[parent] == cause) & (parent < before)
+    known &= ~(end[parent] < log["time"])
+    return _Cases(log["run"], log["node"], infection, log["time"], end, np.where(known, parent, -1))
+
+
+def _first_of_step(log: np.ndarray) -> np.ndarray:
+    """For each event, the first with the same run and time."""
+    fresh = (np.diff(log["run"], prepend=-1) != 0) | (np.diff(log["time"], prepend=-1) != 0)
+    return np.flatnonzero(fresh)[fresh.cumsum() - 1]
+
+
+def _takeovers(rules: Rules, infected: np.ndarray) -> np.ndarray:
+    """Before × after: whether a contact infects the infected as it does others, as strains do."""
+    spreading = [c for c in rules.contacts if infected[c.source] and infected[c.target_after]]
+    usual = {(c.source, c.target_after) for c in spreading if not infected[c.target]}
+    table = np.zeros((len(infected), len(infected)), np.bool_)
+    for contact in spreading:
+        table[contact.target, contact.target_after] |= (
+            contact.source,
+            contact.target_after,
+        ) in usual
+    return table
+
+
+def _seed_events(result: Result, infected: np.ndarray) -> np.ndarray:
+    """An event at time 0 for each node that starts infected."""
+    initial, states, net = result.settings["initial"], result.states, result.network
+    first = np.full(result.n_nodes, states.index(initial["rest"]))
+    for state, name in enumerate(states):
+        if isinstance(initial.get(name), list):
+            first[net.index_of(initial[name])] = state
+    sick = infected[first]
+    sick[net.index_of(result.settings["immune"])] = False
+    seeds = np.add.outer(np.arange(result.runs) * result.n_nodes, np.flatnonzero(sick)).ravel()
+    drawn = result._drawn
+    if drawn is None and any(isinstance(value, int | float) for value in initial.values()):
+        raise NetspreadError("This result does not say which nodes were seeded. Simulate it again.")
+    if drawn is not None:
+        runs = np.repeat(np.arange(result.runs), len(drawn) // result.runs)
+        people = runs * result.n_nodes + drawn["node"]
+        seeds = np.union1d(np.setdiff1d(seeds, people), people[infected[drawn["state"]]])
+    events = np.zeros(len(seeds), EVENT)
+    events["run"], events["node"] = np.divmod(seeds, result.n_nodes)
+    events["cause"], events["after"] = -1, np.argmax(infected)
+    return events
+
+
+def _depths(parent: np.ndarray) -> np.ndarray:
+    """The number of ancestors, by jumps that double."""
+    depth, above = (parent >= 0).astype(np.int64), parent.copy()
+    while (rising := np.flatnonzero(above >= 0)).size:
+        depth[rising] += depth[above[rising]]
+        above[rising] = above[above[rising]]
+    return depth

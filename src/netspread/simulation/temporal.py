@@ -1,0 +1,135 @@
+"""The temporal engine, set up for one model on one record of contacts."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from netspread.errors import NetspreadError
+from netspread.model.chances import Chances
+from netspread.model.rules import Contact, Rules, Spontaneous, law_of
+from netspread.network.temporal import TemporalNetwork
+from netspread.runtime.threads import private_zeros
+from netspread.scenario.limits import check_result_size
+from netspread.scenario.rates import end_factors
+from netspread.simulation.draw_tables import make_exits, typical_time
+from netspread.simulation.ensemble import Stepper
+from netspread.simulation.recording import Record
+from netspread.simulation.seeding import Seeding
+from netspread.simulation.temporal_steps import ATTEMPT, CLOCK, MOVE, Engine, Tables, take_runs
+from netspread.simulation.timelines import STRETCH, Timelines
+from netspread.simulation.world import World
+
+
+class TemporalSampler:
+    """Samples a model on contacts that come and go. A step of discrete time is one window."""
+
+    def __init__(self, rules: Rules, net: TemporalNetwork) -> None:
+        discrete = isinstance(rules, Chances)
+        exits = sorted((r for r in rules.spontaneous if r.rate > 0), key=lambda r: r.before)
+        contacts = sorted((c for c in rules.contacts if c.rate > 0), key=_actor)
+        factors = [np.ones(net.n_nodes)]
+        moves = [_exit_move(rule) for rule in exits]
+        moves += [_contact_move(contact, net, factors) for contact in contacts]
+        table = np.array(moves, MOVE)
+        with_partners = table[len(exits) :]
+        n_values = len(rules.states) + 1
+        awaits = np.zeros((n_values, n_values), np.bool_)
+        awaits[with_partners["before"], with_partners["partner"]] = True
+        self._tables = Tables(
+            discrete=discrete,
+            lines=_timelines(net, discrete),
+            exits=make_exits(rules),
+            start=len(exits) + np.searchsorted(with_partners["before"], np.arange(n_values + 1)),
+            moves=table,
+            awaits=awaits,
+            factors=np.array(factors),
+        )
+        self._n_nodes = net.n_nodes
+        # In a step each arc may succeed, and each node once alone and once by a pick.
+        self._most_attempts = 2 * (net.n_edges + net.n_nodes) if discrete else 1
+        quickest = min([net.resolution, *map(typical_time, exits)])
+        self.shortest_time = 1.0 if discrete else quickest / 16
+
+    def new_engine(self) -> Engine:
+        """One thread's engine."""
+        tree = private_zeros(2 << (self._n_nodes - 1).bit_length(), np.float64)
+        tree[:] = np.inf
+        return Engine(
+            tables=self._tables,
+            clocks=private_zeros(self._n_nodes, CLOCK),
+            tree=tree,
+            attempts=private_zeros(self._most_attempts, ATTEMPT),
+            n_waiting=private_zeros(1, np.int64),
+        )
+
+    def stepper(self, world: World, seeding: Seeding, record: Record) -> Stepper:
+        engine = self.new_engine()
+        return lambda stop: take_runs(world, engine, seeding, record, stop)
+
+
+def _actor(contact: Contact) -> int:
+    return contact.target if contact.picker == "target" else contact.source
+
+
+def _exit_move(rule: Spontaneous) -> tuple:
+    """A law has no rate, and needs none: only discrete time reads it here."""
+    rate = 0.0 if law_of(rule) else rule.rate
+    return rule.before, rule.after, rule.before, rule.before, False, rate, 0, 0, 1.0
+
+
+def _contact_move(contact: Contact, net: TemporalNetwork, factors: list[np.ndarray]) -> tuple:
+    """Adds its rows to `factors`."""
+    law = law_of(contact)
+    if law is not None and law.stages != 1:
+        raise NetspreadError(
+            "A waiting time between attempts needs a lasting edge, but these contacts come and "
+            "go. Give the contact a rate; transitions of single nodes may keep their laws."
+        )
+    # The engine itself divides by the number of partners, which changes in time.
+    by_node = end_factors(replace(contact, picker=None), net.aggregated())
+    ends = [(contact.source, contact.source_after), (contact.target, contact.target_after)]
+    rows = []
+    for values in by_node:
+        rows.append(0 if values is None else len(factors))
+        factors += [] if values is None else [values]
+    if contact.picker == "target":
+        ends, rows = ends[::-1], rows[::-1]
+    rate = contact.rate if law is None else 1 / law.mean_time
+    return *ends[0], *ends[1], contact.picker is not None, rate, *rows, factors[rows[1]].max()
+
+
+def _timelines(net: TemporalNetwork, discrete: bool) -> Timelines:
+    spells, aggregate = net._spells, net.aggregated()
+    bounds = np.stack([np.tile(spells[end], 2) for end in ("start", "end")])
+    if discrete and ((bounds % 1).any() or (net.loop and net._windows % 1)):
+        raise NetspreadError(
+            f"A step of discrete time is one window of {net.resolution:g}, but these contacts' "
+            "times or duration fall between steps. Use continuous time, or another resolution."
+        )
+    unit = 1.0 if discrete else net.resolution
+    nodes, partners = np.r_[spells["u"], spells["v"]], np.r_[spells["v"], spells["u"]]
+    # A cut is a node and a time at which it meets or leaves someone.
+    times, ranks = np.unique(bounds, return_inverse=True)
+    keys = nodes.astype(np.int64) * len(times) + ranks.reshape(2, -1)
+    cuts, places = np.unique(keys, return_inverse=True)
+    opening, closing = places.reshape(2, -1)
+    lengths = closing - opening
+    mend = "Use fewer contacts, or times rounded to the resolution."
+    check_result_size("Each node's partners over time", (4, int(lengths.sum())), mend)
+    covered = np.arange(lengths.sum()) + np.repeat(closing - lengths.cumsum(), lengths)
+    used, sizes = np.unique(covered, return_counts=True)
+    first = np.searchsorted(cuts[used] // len(times), np.arange(net.n_nodes + 1))
+    start, end = times[cuts[used] % len(times)], times[cuts[used + 1] % len(times)]
+    exposure = np.r_[0.0, np.cumsum((end - start) * sizes)]
+    stretches = np.empty(len(used), STRETCH)
+    stretches["start"], stretches["end"] = unit * start, unit * end
+    stretches["exposure"] = unit * (exposure[1:] - np.repeat(exposure[first[:-1]], np.diff(first)))
+    stretches["first"], stretches["n_partners"] = sizes.cumsum() - sizes, sizes
+    return Timelines(
+        first=first,
+        stretches=stretches,
+        partners=np.repeat(partners, lengths)[np.argsort(covered, kind="stable")],
+        period=unit * net._windows if net.loop else 0.0,
+        indptr=aggregate.indptr,
+        indices=aggregate.indices,
+    )
