@@ -49,18 +49,21 @@ class Scenario:
     process: ModelOptions
     initial: options.InitialStates = None
     immune: options.Immune = None
+    schedule: options.Schedule = None
     t_max: options.TMax = None
     times: options.Times = None
     network: NetworkOptions
 
     def load(self) -> tuple[Any, Any, dict[str, Any]]:
         """The model, the network, and the keyword arguments of `simulate` and `solve`."""
-        model = self.process.load()
+        process = self.process
+        model, written = inputs.load_scheduled_model(process.model, process.settings, process.clock)
         times = inputs.parse_times(self.times)
         net = self.network.load()
         arguments = {
             "initial": inputs.parse_initial(self.initial, net),
             "immune": inputs.parse_nodes(self.immune, net),
+            "schedule": inputs.join_schedules(written, self.schedule),
             "t_max": self.t_max,
             "times": times,
         }

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import ast
-import csv
 import inspect
 import re
 from collections.abc import Callable, Iterable
@@ -14,6 +13,7 @@ import netspread as ns
 from netspread.cli.node_lists import label_in
 from netspread.cli.output import note
 from netspread.errors import NetspreadError, listing, unknown
+from netspread.scenario.schedule_text import Words, split_model_file
 
 if TYPE_CHECKING:
     from netspread.model.model import Model
@@ -58,19 +58,34 @@ def load_network(
 
 def load_model(source: str, settings: list[str] | None, clock: str = "continuous") -> Model:
     """The model with this name, in this file or of this text, with the values of ``--set``."""
+    model, schedule = load_scheduled_model(source, settings, clock)
+    if schedule:
+        note("The model's schedule is left out: only simulate, solve and compare follow one.")
+    return model
+
+
+def load_scheduled_model(source: str, settings: list[str] | None, clock: str) -> tuple[Model, str]:
+    """The same, and the schedule among its lines. ``--set`` overrides the values written there."""
     given = dict(pairs("--set", settings))
-    if "clock" in given:
-        raise NetspreadError("'clock' cannot name a parameter. Choose the clock with --clock.")
+    _refuse_clock(given)
     values = {name: number(f"--set {name}", text) for name, text in given.items()}
     name = source.lower().replace("-", "_")
     if name in ns.models.__all__:
-        return _from_catalogue(name, values, clock)
+        return _from_catalogue(name, values, clock), ""
     if _is_file(source):
-        return ns.Model(read_text(source), clock=clock, **values)
-    if not re.search("->|→|[:+]", source):
+        source = read_text(source)
+    elif not re.search("->|→|[:+]", source):
         error = unknown("model", source, ns.models.__all__)
         raise NetspreadError(f"{error} Or give a model file, or transitions like 'I -> R : mu'.")
-    return ns.Model(source, clock=clock, **values)
+    text, written, schedule = split_model_file(source)
+    _refuse_clock(written)
+    return ns.Model(text, clock=clock, **(written | values)), schedule
+
+
+def join_schedules(written: str, entries: list[str] | None) -> str:
+    """The model's own schedule, and then each ``--schedule``, which is text or a file."""
+    parts = (read_text(entry) if _is_file(entry) else entry for entry in entries or () if entry)
+    return "\n".join([written, *parts])
 
 
 def parse_initial(entries: list[str] | None, net: Network) -> dict[str, Any]:
@@ -98,13 +113,9 @@ def parse_nodes(text: str | None, net: Network) -> list[Any] | None:
     if text.startswith("["):
         if not text.endswith("]"):
             raise NetspreadError(f"The list {text} has no closing bracket. Put it in quotes.")
-        words = next(csv.reader([" ".join(text[1:-1].splitlines())], skipinitialspace=True), [])
-        words = [word.strip() for word in words if word.strip()]
-    else:
-        words = [label_in(line) for line in read_text(text, 2**30).splitlines() if line.strip()]
-    if net.labels.dtype == object:
-        return words
-    return [int(word) if re.fullmatch("-?[0-9]{1,18}", word) else word for word in words]
+        return Words.of(text[1:-1]).labels_on(net)
+    lines = read_text(text, 2**30).splitlines()
+    return Words(label_in(line) for line in lines if line.strip()).labels_on(net)
 
 
 def parse_times(text: str | None) -> list[float] | None:
@@ -145,6 +156,11 @@ def read_text(path: str, most: int = 2**20) -> str:
         raise NetspreadError(f"Cannot read {path}: {error.strerror}.") from None
     except UnicodeDecodeError:
         raise NetspreadError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
+
+
+def _refuse_clock(parameters: dict[str, Any]) -> None:
+    if "clock" in parameters:
+        raise NetspreadError("'clock' cannot name a parameter. Choose the clock with --clock.")
 
 
 def _is_file(text: str) -> bool:

@@ -63,6 +63,14 @@ Immune = Annotated[
     str | None,
     option("--immune", "NODES", "Nodes that take no part: [3,17], or a file with a label a line."),
 ]
+Schedule = Annotated[
+    list[str] | None,
+    option(
+        "--schedule",
+        "TEXT",
+        'Changes, as in "at 10: beta = 0.05; when I > 5%: S -> R = 30%", or a file of them.',
+    ),
+]
 TMax = Annotated[
     float | None, option("--t-max", "TIME", "When to stop. Default: at the end, if there is one.")
 ]

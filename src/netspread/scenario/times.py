@@ -1,5 +1,7 @@
 """The times at which a run or a solution is reported."""
 
+import itertools
+import math
 import operator
 from typing import Any
 
@@ -7,8 +9,10 @@ import numpy as np
 
 from netspread.errors import NetspreadError, positive_number, whole_number
 from netspread.model.chances import Chances
+from netspread.model.model import Model, rules_of
 from netspread.model.rules import Rules
 from netspread.model.structure import must_stop
+from netspread.scenario.schedule import Schedule
 
 DEFAULT_POINTS = 101
 MAX_POINTS = 10_000_000
@@ -16,6 +20,7 @@ MAX_POINTS = 10_000_000
 REPORTED_STEPS = 1000
 # Times are floats, which count exactly to a little past this.
 MAX_STEP = 10**15
+_MOST_ENDINGS = 256
 
 
 def output_times(rules: Rules, t_max: Any, times: Any) -> np.ndarray | None:
@@ -35,6 +40,43 @@ def output_times(rules: Rules, t_max: Any, times: Any) -> np.ndarray | None:
             "Say when to stop with t_max (--t-max) or times."
         )
     return None
+
+
+def scheduled_times(model: Model, schedule: Schedule, t_max: Any, times: Any) -> np.ndarray | None:
+    """`output_times` under a schedule. A run to the end needs every possible last phase to stop."""
+    if schedule and t_max is None and times is None:
+        if not _always_stops(model, schedule):
+            raise NetspreadError(
+                "Under this schedule the model may go on indefinitely, since it can end in a phase "
+                "where a node returns to an earlier state. Say when to stop with t_max (--t-max) "
+                "or times."
+            )
+        return None
+    grid = output_times(rules_of(model), t_max, times)
+    if grid is not None and t_max is not None:
+        # A grid point meant to be a switching time must not fall just short of it by rounding.
+        for time, _ in schedule.timed:
+            grid[abs(grid - time) <= 4 * math.ulp(time)] = time
+    return grid
+
+
+def _always_stops(model: Model, schedule: Schedule) -> bool:
+    """A parameter ends with its last timed value, or with that of any trigger."""
+    *_, (_, last, _) = schedule.phases(model)
+    values: dict[str, list[Any]] = {}
+    for trigger in schedule.triggers:
+        for name, value in trigger.change.parameters.items():
+            values.setdefault(name, [last.parameters[name]]).append(value)
+    if math.prod(map(len, values.values())) > _MOST_ENDINGS:
+        return False
+    for ending in itertools.product(*values.values()):
+        try:
+            changed = last.with_parameters(**dict(zip(values, ending, strict=True)))
+        except NetspreadError:
+            continue  # no run goes on with these
+        if not must_stop(rules_of(changed)):
+            return False
+    return True
 
 
 def step_grid(last: int) -> np.ndarray:

@@ -59,6 +59,7 @@ class Ensemble(NamedTuple):
     counts: np.ndarray
     node_probabilities: np.ndarray | None
     events: np.ndarray | None
+    marks: np.ndarray
 
 
 def run_ensemble(
@@ -67,13 +68,17 @@ def run_ensemble(
     times: np.ndarray | None,
     effort: Effort,
     recorded: Collection[str] = (),
+    n_marks: int = 0,
 ) -> Ensemble:
-    """Runs on a grid of `times`, or to the end if that is None."""
+    """Runs on a grid of `times`, or to the end if that is None.
+
+    `n_marks` is the number of columns that the sampler fills in `Record.marks`.
+    """
     logging = "events" in recorded
     with _placed((sampler, seeding), effort) as cluster:
 
         def one_pass(tally_times: np.ndarray | None, logging: bool) -> Ensemble:
-            plan = _Plan(_or_empty(times), _or_empty(tally_times), logging)
+            plan = _Plan(_or_empty(times), _or_empty(tally_times), logging, n_marks)
             gathered = _Pass(sampler, seeding, plan, effort)
             if cluster is None:
                 gathered.take_runs()
@@ -147,6 +152,7 @@ class _Plan(NamedTuple):
     times: np.ndarray
     tally_times: np.ndarray
     logging: bool
+    n_marks: int
 
 
 class _Part(NamedTuple):
@@ -156,6 +162,7 @@ class _Part(NamedTuple):
     spacings: np.ndarray
     tally: np.ndarray
     logs: list[np.ndarray]
+    marks: np.ndarray
 
 
 def _take_block(plan: _Plan, shared: tuple[Sampler, Seeding], block: Effort) -> _Part:
@@ -169,7 +176,7 @@ class _Pass:
 
     def __init__(self, sampler: Sampler, seeding: Seeding, plan: _Plan, effort: Effort) -> None:
         self._sampler, self._seeding, self._effort = sampler, seeding, effort
-        self._times, self._tally_times, self._logging = plan
+        self._times, self._tally_times, self._logging, n_marks = plan
         n_states = len(seeding.counts) - 1
         shape = (effort.runs, len(self._times) or OPEN_GRID_POINTS, n_states)
         self._tally_shape = (len(self._tally_times), len(seeding.fixed), n_states)
@@ -178,6 +185,7 @@ class _Pass:
         # Kernels index by run number. Rows before a block's first are never touched, so are free.
         self._counts = np.empty(shape, np.int64)
         self._spacings = np.empty(effort.runs)
+        self._marks = np.empty((effort.runs, n_marks))
         self._tally = np.zeros(self._tally_shape, np.int32)
         self._logs: list[np.ndarray] = []
         self._n_logged = 0
@@ -190,11 +198,13 @@ class _Pass:
 
     def part(self) -> _Part:
         first = self._effort.first
-        return _Part(self._counts[first:], self._spacings[first:], self._tally, self._logs)
+        counts, spacings = self._counts[first:], self._spacings[first:]
+        return _Part(counts, spacings, self._tally, self._logs, self._marks[first:])
 
     def add(self, block: Effort, part: _Part) -> None:
         self._counts[block.first : block.runs] = part.counts
         self._spacings[block.first : block.runs] = part.spacings
+        self._marks[block.first : block.runs] = part.marks
         self._tally += part.tally
         for piece in part.logs:
             self._keep_events(piece)
@@ -206,7 +216,8 @@ class _Pass:
             times = spacing * np.arange(align_open_grids(counts, self._spacings, spacing))
             counts = np.ascontiguousarray(counts[:, : len(times)])
         probabilities = self._tally / len(counts) if self._tally.size else None
-        return Ensemble(times, counts, probabilities, self._events() if self._logging else None)
+        events = self._events() if self._logging else None
+        return Ensemble(times, counts, probabilities, events, self._marks)
 
     def _work(self) -> np.ndarray:
         world = make_world(self._seeding, self._logging)
@@ -218,6 +229,7 @@ class _Pass:
             tally_times=self._tally_times,
             tally=np.zeros(self._tally_shape, np.int32),
             cursor=private_zeros(1, CURSOR),
+            marks=self._marks,
         )
         step = self._sampler.stepper(world, self._seeding, record)
         drive(self._job, world, step, lambda: self._after_step(world))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from netspread.runtime.threads import private_zeros
 from netspread.simulation import switching
 from netspread.simulation.dense_tables import ClockTables, make_block
 from netspread.simulation.ensemble import Stepper
-from netspread.simulation.markov_runs import take_runs
+from netspread.simulation.markov_runs import resume_run, take_runs
 from netspread.simulation.recording import Record
 from netspread.simulation.seeding import Seeding
 from netspread.simulation.sparse_tables import make_batch, make_buckets, make_channels
@@ -26,6 +27,10 @@ ENGINES = {
     "dense": switching.DENSE,
     "direct": switching.DIRECT,
 }
+# The direct engine is never chosen unasked if building its tables would take more memory.
+MOST_DIRECT_BYTES = 2 * 10**9
+# Its elements, their incidence with the scratch for sorting it, and one thread's tree.
+_DIRECT_BYTES_PER_ELEMENT = 80
 
 
 class MarkovSampler:
@@ -76,13 +81,22 @@ class MarkovSampler:
         return engines
 
     def stepper(self, world: World, seeding: Seeding, record: Record) -> Stepper:
-        engines = self.new_engines()
+        return partial(self.stretch().take, world, seeding, record)
 
-        def step(stop: int) -> None:
-            nonlocal engines
-            engines = self.supply(engines, take_runs(world, engines, seeding, record, stop))
+    def stretch(self) -> "_Stretch":
+        return _Stretch(self)
 
-        return step
+
+class _Stretch:
+    def __init__(self, sampler: MarkovSampler) -> None:
+        self._sampler, self._engines = sampler, sampler.new_engines()
+
+    def take(self, world: World, seeding: Seeding, record: Record, stop: int) -> None:
+        reason = take_runs(world, self._engines, seeding, record, stop)
+        self._engines = self._sampler.supply(self._engines, reason)
+
+    def resume(self, world: World, earlier: "_Stretch", moved: np.ndarray) -> None:
+        resume_run(world, self._engines)
 
 
 def _costs(tables: ClockTables, net: Network, n_states: int) -> Costs:
@@ -90,11 +104,12 @@ def _costs(tables: ClockTables, net: Network, n_states: int) -> Costs:
     visit = 0.3 + 0.05 * math.log2(tables.n_elements + 1)
     # Nodes that change tend to have more than the average number of elements.
     elements_at_a_change = 2 + 4 * tables.n_elements / net.n_nodes
+    fits = _DIRECT_BYTES_PER_ELEMENT * tables.n_elements <= MOST_DIRECT_BYTES
     return Costs(
         tick=0.2 if tables.weighted else 0.13,
         slice=3 + net.n_nodes * min(n_states - 1, 16) / 1000,
         visit=visit,
         event=visit * elements_at_a_change,
-        planting=200.0 + 2 * tables.n_elements,
+        planting=200.0 + 2 * tables.n_elements if fits else math.inf,
         direct_stint=16 + net.n_nodes + tables.n_elements,
     )

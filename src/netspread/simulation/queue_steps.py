@@ -11,7 +11,7 @@ import numpy as np
 
 from netspread.runtime.compiler import inline, kernel, subroutine
 from netspread.runtime.intrinsics import prefetch
-from netspread.runtime.random import exponential, random_word
+from netspread.runtime.random import below, exponential, random_word
 from netspread.simulation.agenda import (
     Agenda,
     add,
@@ -26,7 +26,8 @@ from netspread.simulation.draws import Exits, Laws, draw, race
 from netspread.simulation.recording import (
     Record,
     about_to_thin_idly,
-    next_time,
+    next_stop,
+    pauses,
     start_record,
     write_row,
 )
@@ -70,10 +71,12 @@ class Tables(NamedTuple):
 
 
 class Ages(NamedTuple):
-    """SPELL records of each clock's present wait. Empty unless runs are to be saved."""
+    """SPELL records of each clock's present wait. Empty unless runs are saved or scheduled."""
 
     stays: np.ndarray
     gaps: np.ndarray
+    # Node × exit of its state: when each is due, the losers too. Only under a schedule.
+    dues: np.ndarray = np.empty((0, 0))
 
 
 class Queue(NamedTuple):
@@ -178,12 +181,36 @@ def plan_exit(world: World, queue: Queue, node: int, start: float, end: float, r
 
 
 @inline
+def exit_wait(world: World, queue: Queue, rule: int, node: int) -> float:
+    return draw(world.rng, queue.tables.exits.waits, rule)
+
+
+@subroutine
+def plan_earliest_exit(world: World, queue: Queue, time: float, node: int) -> None:
+    """From the node's `dues`. Ties go by lot."""
+    start, state = queue.tables.exits.start, np.int64(world.state[node])
+    end, winner, tied = np.inf, np.int64(-1), 1
+    for rule in range(start[state], start[state + 1]):
+        due = queue.ages.dues[node, rule - start[state]]
+        tied = 1 if due < end else tied + (due == end)
+        if due < end or (due == end < np.inf and below(world.rng, tied) == 0):
+            end, winner = due, np.int64(rule)
+    plan_exit(world, queue, node, time, end, winner)
+
+
+@inline
 def enter(world: World, queue: Queue, time: float, node: int, spent: float) -> None:
     """Start the clocks of a node's state, as if the share `spent` of its stay were over."""
     tables, state = queue.tables, np.int64(world.state[node])
-    stay, exit_rule = race(world.rng, tables.exits, state)
-    past = spent * stay if stay < np.inf else 0.0
-    plan_exit(world, queue, node, time - past, time + (stay - past), exit_rule)
+    if len(queue.ages.dues):
+        start = tables.exits.start
+        for rule in range(start[state], start[state + 1]):
+            queue.ages.dues[node, rule - start[state]] = time + exit_wait(world, queue, rule, node)
+        plan_earliest_exit(world, queue, time, node)
+    else:
+        stay, exit_rule = race(world.rng, tables.exits, state)
+        past = spent * stay if stay < np.inf else 0.0
+        plan_exit(world, queue, node, time - past, time + (stay - past), exit_rule)
     for rule in range(tables.start[state], tables.start[state + 1]):
         start_attempts(world, queue, time, rule, node)
 
@@ -293,7 +320,9 @@ def _take_first(world: World, queue: Queue, entry: Any) -> bool:
                 _move(world, queue, time, source, contact.source_after, target)
             _move(world, queue, time, target, contact.target_after, source)
         in_reach = tables.prospects[rule, world.state[target]] != NEVER
-        if n_moved < 2 and in_reach and time < queue.nodes[source].leaves:
+        # A schedule may bring a target back into reach, so there a clock always moves on.
+        goes_on = (in_reach and time < queue.nodes[source].leaves) or len(queue.ages.dues) > 0
+        if n_moved < 2 and goes_on:
             _next_attempt(world, queue, time, rule, arc, source)
     for moved in range(n_moved):
         node = source if moved else target
@@ -349,8 +378,8 @@ def take_runs(world: World, queue: Queue, seeding: Seeding, record: Record, stop
             start_run(world, seeding)
             start_queue(world, queue, seeding)
             start_record(record)
-        reason = advance(world, queue, next_time(record))
-        if reason != ARRIVED:
+        reason = advance(world, queue, next_stop(world, record))
+        if reason != ARRIVED or pauses(world, record):
             return reason
         if not now.settled and about_to_thin_idly(world, record):
             check_settled(world, queue)

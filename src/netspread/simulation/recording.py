@@ -24,6 +24,7 @@ class Record(NamedTuple):
     tally_times: np.ndarray  # empty unless nodes are recorded
     tally: np.ndarray  # time × node × state: this thread's number of runs
     cursor: np.ndarray  # one CURSOR record
+    marks: np.ndarray = np.empty((0, 0))  # run × whatever else the sampler notes; shared
 
 
 @inline
@@ -37,6 +38,21 @@ def start_record(record: Record) -> None:
 def next_time(record: Record) -> float:
     cursor = record.cursor[0]
     return record.times[cursor.row] if len(record.times) else cursor.row * cursor.spacing
+
+
+@inline
+def next_stop(world: World, record: Record) -> float:
+    """The next output time, or that of a scheduled change if it comes first."""
+    now = world.now[0]
+    return min(now.pause, next_time(record)) if now.will_pause else next_time(record)
+
+
+@inline
+def pauses(world: World, record: Record) -> bool:
+    """At `next_stop`, or once settled: whether a scheduled change is due before the next row."""
+    now = world.now[0]
+    now.paused = now.will_pause and now.pause <= next_time(record)
+    return now.paused
 
 
 @inline
@@ -62,14 +78,15 @@ def about_to_thin_idly(world: World, record: Record) -> bool:
 
 @inline
 def write_row(world: World, record: Record) -> None:
-    """Record the world at `next_time`, and at all later ones if it has settled.
+    """Record the world at `next_time`, and at all later ones if it has settled for good.
 
     Ends the run if that was the last.
     """
     now, cursor = world.now[0], record.cursor[0]
     rows = record.counts[now.run]
-    _tally_nodes(world, record, np.inf if now.settled else next_time(record))
-    last = len(rows) if now.settled else cursor.row + 1
+    over = now.settled and not now.will_pause
+    _tally_nodes(world, record, np.inf if over else next_time(record))
+    last = len(rows) if over else cursor.row + 1
     for row in range(cursor.row, last):
         for state in range(rows.shape[1]):
             rows[row, state] = world.counts[state]
@@ -77,7 +94,7 @@ def write_row(world: World, record: Record) -> None:
     cursor.row = last
     if last < len(rows):
         return
-    if len(record.times) or now.settled:
+    if len(record.times) or over:
         record.spacings[now.run] = cursor.spacing
         now.under_way = False
         now.run += 1

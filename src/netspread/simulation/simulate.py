@@ -10,10 +10,12 @@ from netspread.results.outcome import Breakdown
 from netspread.results.result import Result
 from netspread.runtime.seeds import Seed, resolve_seed, stream_key
 from netspread.scenario.initial import resolve_initial
-from netspread.scenario.times import output_times
+from netspread.scenario.schedule import resolve_schedule
+from netspread.scenario.times import scheduled_times
 from netspread.simulation.ensemble import Effort, run_ensemble
 from netspread.simulation.preparation import make_seeding
 from netspread.simulation.samplers import sampler_for
+from netspread.simulation.scheduled import ScheduledSampler
 
 _RECORDS = ("nodes", "events")
 
@@ -29,6 +31,7 @@ def simulate(
     seed: Seed = None,
     record: str | Collection[str] | None = None,
     immune: Iterable[Any] | None = None,
+    schedule: Mapping[Any, Mapping[str, Any]] | str | None = None,
     workers: int | None = None,
     executor: Any = None,
     engine: str = "auto",
@@ -50,6 +53,10 @@ def simulate(
         record: ``"nodes"`` keeps each node's state probabilities, ``"events"`` every transition
             with its cause; a list keeps both. Recording does not change the runs.
         immune: Labels of nodes that take no part and count in no state.
+        schedule: What changes, and when: ``{10: {"beta": 0.05}, "I > 5%": {"S -> R": 0.3}}``, or
+            as text ``"at 10: beta = 0.05; when I > 5%: S -> R = 30%"``. A move takes a probability
+            (float), a count (int) or labels. The output at a switching time is after the change.
+            The result's settings gain ``"trigger_times"`` and ``"moved"``, each by run.
         workers: The number of threads; by default one for each core.
         executor: A Dask ``distributed.Client``, to take the runs on its workers instead.
         engine: ``"auto"`` switches between ``"sparse"``, ``"dense"`` and ``"direct"`` as the run
@@ -65,14 +72,21 @@ def simulate(
     rules = rules_of(model)
     net = as_network(net)
     start = resolve_initial(rules.states, net, initial, immune)
-    grid = output_times(rules, t_max, times)
+    plan = resolve_schedule(model, net, schedule)
+    grid = scheduled_times(model, plan, t_max, times)
     effort = Effort(whole_number("runs", runs, least=1), workers, progress, executor)
     recorded = _recorded(record)
     seed = resolve_seed(seed)
 
     seeding = make_seeding(start, stream_key(seed))
-    sampler = sampler_for(rules, net, start.rest, engine)
-    ensemble = run_ensemble(sampler, seeding, grid, effort, recorded)
+    settings = {"seed": seed, "engine": engine, **start.described(net)}
+    if plan:
+        scheduled = ScheduledSampler(model, net, plan, start.rest, engine)
+        ensemble = run_ensemble(scheduled, seeding, grid, effort, recorded, scheduled.n_marks)
+        settings |= scheduled.described(ensemble.marks)
+    else:
+        sampler = sampler_for(rules, net, start.rest, engine)
+        ensemble = run_ensemble(sampler, seeding, grid, effort, recorded)
     by_node = ensemble.node_probabilities
     return Result(
         model=model,
@@ -81,7 +95,7 @@ def simulate(
         times=ensemble.times,
         counts=ensemble.counts,
         n_nodes=net.n_nodes,
-        settings={"seed": seed, "engine": engine, **start.described(net)},
+        settings=settings,
         _breakdown=None if by_node is None else Breakdown(by_node, net.degrees),
         _event_log=ensemble.events,
     )

@@ -53,14 +53,38 @@ class SynchronousSampler:
         # An arc makes at most one attempt a step; a node one alone, and a pick each way.
         self._most_attempts = len(net.indices) + 3 * net.n_nodes
 
-    def stepper(self, world: World, seeding: Seeding, record: Record) -> Stepper:
-        work = Work(
+    def new_work(self) -> Work:
+        """One thread's lists."""
+        return Work(
             step=private_zeros(1, STEP),
             active=private_zeros(self._n_nodes, np.uint32),
             is_listed=private_zeros(self._n_nodes, np.bool_),
             attempts=np.empty(self._most_attempts, ATTEMPT),
         )
+
+    def stepper(self, world: World, seeding: Seeding, record: Record) -> Stepper:
+        work = self.new_work()
         return lambda stop: take_steps(world, self._tables, work, seeding, record, stop)
+
+    def stretch(self) -> "_Stretch":
+        return _Stretch(self._tables, self.new_work())
+
+
+class _Stretch(NamedTuple):
+    tables: Tables
+    work: Work
+
+    def take(self, world: World, seeding: Seeding, record: Record, stop: int) -> None:
+        take_steps(world, self.tables, self.work, seeding, record, stop)
+
+    def resume(self, world: World, earlier: "_Stretch", moved: np.ndarray) -> None:
+        """What is left of the exponential gap is exponential still, so it serves on."""
+        work = self.work
+        work.is_listed[:] = (np.diff(self.tables.first_channel) > 0)[world.state]
+        active = np.flatnonzero(work.is_listed)
+        work.active[: len(active)] = active
+        work.step[:] = earlier.work.step
+        work.step["n_active"] = len(active)
 
 
 def _place(rule: Rule, rest: int, directed: bool) -> tuple[_Channel, int, _Outcome]:

@@ -15,9 +15,9 @@ import numpy as np
 
 from netspread.runtime.compiler import inline, kernel, subroutine
 from netspread.runtime.random import below, exponential, uniform
-from netspread.simulation.recording import Record, next_time, start_record, write_row
+from netspread.simulation.recording import Record, next_stop, pauses, start_record, write_row
 from netspread.simulation.seeding import Seeding, start_run
-from netspread.simulation.world import NO_CAUSE, World, change_state
+from netspread.simulation.world import NO_CAUSE, World, alarm_rings, change_state
 
 ALONE, EVERY_ARC, ONE_PICK = range(3)
 
@@ -82,7 +82,7 @@ class Work(NamedTuple):
 def take_steps(
     world: World, tables: Tables, work: Work, seeding: Seeding, record: Record, stop: int
 ) -> None:
-    """Go on from where `world` is until run number `stop`, or until its fuel is spent."""
+    """Go on from where `world` is until run number `stop`, a pause, an alarm or lack of fuel."""
     now, step = world.now[0], work.step[0]
     while now.run < stop and now.fuel > 0:
         if not now.under_way:
@@ -91,7 +91,11 @@ def take_steps(
             _start_lists(world, tables, work, seeding)
         elif step.n_waiting:
             _carry_out(world, tables, work)
-        elif now.settled or now.time >= next_time(record):
+            if not step.n_waiting and alarm_rings(world):
+                return
+        elif now.settled or now.time >= next_stop(world, record):
+            if pauses(world, record):
+                return
             write_row(world, record)
         elif step.until_sifting <= 0:
             _sift(world, tables, work)
@@ -102,7 +106,7 @@ def take_steps(
             if step.unused == 0.0:
                 now.settled = True
             elif step.unused < step.gap:
-                idle = min(np.floor(step.gap / step.unused), next_time(record) - now.time)
+                idle = min(np.floor(step.gap / step.unused), next_stop(world, record) - now.time)
                 now.time += idle
                 step.gap = max(step.gap - idle * step.unused, 0.0)
 

@@ -19,6 +19,9 @@ NOW = np.dtype(
         ("under_way", np.bool_),  # the run has been seeded and is not finished
         ("settled", np.bool_),  # nothing can change any more
         ("alarm", np.bool_),  # an alarm has rung; the caller clears it
+        ("will_pause", np.bool_),  # a scheduled change is to come, at the time `pause`
+        ("paused", np.bool_),  # the run has got there; the caller clears it
+        ("pause", np.float64),
         ("last_change", np.float64),  # kept by the sparse and direct engines
         ("fuel", np.int64),  # steps left before the kernel returns to Python
         ("changes", np.int64),  # transitions so far in this run

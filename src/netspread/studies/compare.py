@@ -11,10 +11,12 @@ from netspread.network.graph import Network
 from netspread.results.result import Result
 from netspread.runtime.seeds import Seed
 from netspread.scenario.initial import resolve_initial
+from netspread.scenario.schedule import resolve_schedule
 from netspread.simulation.simulate import simulate
 from netspread.studies.comparison import Comparison
 from netspread.theory.levels import Task, choose, survey
 from netspread.theory.ode import NotConverged
+from netspread.theory.scheduled import CannotFollow, check_schedule
 from netspread.theory.solve import solve
 
 # In the units of a level's cost: some tens of seconds for a time course.
@@ -33,6 +35,7 @@ def compare(
     methods: Sequence[str] | None = None,
     given_outbreak: bool = False,
     immune: Iterable[Any] | None = None,
+    schedule: Mapping[Any, Mapping[str, Any]] | str | None = None,
     workers: int | None = None,
     executor: Any = None,
     progress: bool | None = None,
@@ -54,6 +57,14 @@ def compare(
     net = as_network(net)
     runs = whole_number("runs", runs, least=2)
     names, left_out = _theories(model, net, methods, given_outbreak)
+    plan = resolve_schedule(model, net, schedule)
+    for name in names:
+        try:
+            check_schedule(name, model, net, plan)
+        except CannotFollow as refusal:
+            if methods is not None:
+                raise
+            left_out[name] = refusal.reason
     simulation = simulate(
         model,
         net,
@@ -63,15 +74,16 @@ def compare(
         runs=runs,
         seed=seed,
         immune=immune,
+        schedule=plan.described,
         workers=workers,
         executor=executor,
         progress=progress,
     )
     immune = simulation.settings["immune"] or None
     initial = whole_start(model, net, simulation.settings["initial"], immune)
-    start: dict[str, Any] = {"initial": initial, "immune": immune}
+    start: dict[str, Any] = {"initial": initial, "immune": immune, "schedule": plan.described}
     theories = {}
-    for name in names:
+    for name in [name for name in names if name not in left_out]:
         try:
             theories[name] = solve(model, net, method=name, times=simulation.times, **start)
         except NotConverged as failure:
@@ -128,4 +140,8 @@ def _outbreaks_only(simulation: Result) -> Result:
             "an outbreak. Use more runs or more seeds; the model may be below its threshold."
         )
     note = f"Given an outbreak: these are the {major.sum():,} of {len(major):,} runs that took off."
-    return replace(simulation, counts=simulation.counts[major], notes=(*simulation.notes, note))
+    settings = dict(simulation.settings)
+    for key in settings.keys() & {"trigger_times", "moved"}:
+        settings[key] = {name: by_run[major] for name, by_run in settings[key].items()}
+    notes = (*simulation.notes, note)
+    return replace(simulation, counts=simulation.counts[major], settings=settings, notes=notes)

@@ -4,11 +4,14 @@ from typing import Any
 
 from netspread.errors import NetspreadError
 from netspread.model.model import Model, rules_of
+from netspread.network.graph import Network
 from netspread.results.result import Result
-from netspread.scenario.times import output_times
+from netspread.scenario.schedule import resolve_schedule
+from netspread.scenario.times import scheduled_times
 from netspread.theory.contract import Problem
 from netspread.theory.inputs import as_input, start_on
 from netspread.theory.levels import choose
+from netspread.theory.scheduled import follow_schedule
 
 
 def solve(
@@ -20,6 +23,7 @@ def solve(
     t_max: float | None = None,
     times: Any = None,
     immune: Any = None,
+    schedule: Any = None,
     record: str | None = None,
     **options: Any,
 ) -> Result:
@@ -32,6 +36,7 @@ def solve(
             list those labels. Shares and counts are spread evenly.
         t_max, times: The end, or a grid. With neither, a model that must stop runs to its end.
         immune: Labels of nodes that take no part.
+        schedule: Changes of parameters and moves of nodes at given times, as in `simulate`.
         record: ``"nodes"`` keeps each node's probabilities even where they pass 256 MiB.
         **options: The method's own, such as ``excess=False`` for `hmf`.
 
@@ -41,7 +46,7 @@ def solve(
     >>> print(result.fraction("I")[-1].round(6))
     0.5
     """
-    rules = rules_of(model)
+    rules_of(model)
     net = as_input(net)
     level, chosen = choose(method, model, net, "course", options)
     assert level.course is not None
@@ -49,9 +54,12 @@ def solve(
         raise NetspreadError(
             f'A theory takes record="nodes" or nothing, not {record!r}; only simulate has events.'
         )
-    grid = output_times(rules, t_max, times)
+    plan = resolve_schedule(model, net if isinstance(net, Network) else None, schedule)
+    grid = scheduled_times(model, plan, t_max, times)
     start = start_on(model, net, initial, immune)
-    solution = level.course(Problem(model, net, start, chosen, record=record), grid)
+    problem = Problem(model, net, start, chosen, record=record)
+    solution = follow_schedule(level, problem, plan, grid) if plan else level.course(problem, grid)
+    scheduled = {"schedule": plan.described} if plan else {}
     assert solution.times is not None
     return Result(
         model=model,
@@ -60,7 +68,7 @@ def solve(
         counts=solution.counts[None],
         n_nodes=start.n_nodes,
         times=solution.times,
-        settings={"initial": initial, "immune": immune, **options},
+        settings={"initial": initial, "immune": immune, **scheduled, **options},
         notes=solution.notes,
         _breakdown=solution.breakdown,
     )

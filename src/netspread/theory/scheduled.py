@@ -1,0 +1,166 @@
+"""A time course under a schedule: each stretch of constant parameters resumes the one before."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from netspread.errors import NetspreadError
+from netspread.model.model import Model
+from netspread.model.stages import staged
+from netspread.network.graph import Network
+from netspread.results.outcome import Breakdown
+from netspread.scenario.limits import check_result_size
+from netspread.scenario.schedule import Move, Schedule
+from netspread.scenario.times import DEFAULT_POINTS, step_grid
+from netspread.theory.contract import Level, Problem, Solution
+from netspread.theory.levels import choose
+from netspread.theory.moves import MOVERS, Flow, Mover
+from netspread.theory.recording import KEPT_BY_DEFAULT
+from netspread.theory.waiting.staging import in_first_stages
+
+_NOW = np.zeros(1)
+# An integrator's absolute error suits the smallest value that it starts from. So a share that ends
+# as a trace is followed in pieces, each with at most this fall, down to what can be resolved.
+_TRACE, _FALL, _RESOLVED = 1e-6, 1e-4, 1e-20
+_MOST_HALVINGS = 12
+
+
+class CannotFollow(NetspreadError):
+    """A theory cannot take this schedule. `reason` is a clause."""
+
+    def __init__(self, method: str, reason: str) -> None:
+        super().__init__(f"The method {method} does not apply: {reason}. simulate takes it.")
+        self.reason = reason
+
+
+def check_schedule(method: str, model: Model, net: Any, schedule: Schedule) -> None:
+    """Raise `CannotFollow` unless the method, which applies to the model, takes the schedule."""
+    if schedule.triggers:
+        text = schedule.triggers[0].text
+        raise CannotFollow(method, f"it follows no single run, so it has no trigger like '{text}'")
+    for time, later, _ in schedule.phases(model):
+        try:
+            choose(method, later, net, "course", {})
+        except NetspreadError:
+            raise CannotFollow(method, f"it does not take the model from time {time:g}") from None
+        if staged(later).owners != staged(model).owners:
+            raise CannotFollow(method, "it needs each waiting time to keep its number of stages")
+    for move in schedule.moves:
+        if method not in MOVERS:
+            raise CannotFollow(method, "it cannot move nodes between states")
+        if reason := MOVERS[method].refusal(model, move):
+            raise CannotFollow(method, reason)
+
+
+def follow_schedule(
+    level: Level, problem: Problem, schedule: Schedule, times: np.ndarray | None
+) -> Solution:
+    """The course over `times`, or to the end."""
+    check_schedule(level.name, problem.model, problem.net, schedule)
+    course = _Course(level, problem, schedule)
+    return course.over(course.times_to_end() if times is None else times)
+
+
+class _Course:
+    def __init__(self, level: Level, problem: Problem, schedule: Schedule) -> None:
+        self._level, self._problem = level, problem
+        self._phases = list(schedule.phases(problem.model))
+        self._stages = stages = staged(problem.model)
+        self._mover: Mover | None = None
+        self._start = None
+        self._notes: list[str] = []
+        if schedule.moves:
+            initial = in_first_stages(problem.initial, stages)
+            self._mover = MOVERS[level.name](
+                replace(problem, model=stages.model, initial=initial),
+                level.name,
+                [self._flow(move) for move in schedule.moves],
+            )
+            self._start = self._mover.start()
+
+    def times_to_end(self) -> np.ndarray:
+        state, model, before = self._start, self._problem.model, 0.0
+        for time, later, moves in self._phases:
+            state = self._carried(model, state, time - before)
+            state, model, before = self._moved(later, state, moves), later, time
+        last = self._solved(model, state, None).times
+        assert last is not None
+        end = before + last[-1]
+        if model.clock == "discrete":
+            return step_grid(int(end))
+        return np.linspace(0.0, end, DEFAULT_POINTS if end > 0 else 1)
+
+    def over(self, times: np.ndarray) -> Solution:
+        phases = [phase for phase in self._phases if phase[0] <= times[-1]]
+        ends = [time for time, _, _ in phases[1:]] + [np.inf]
+        state, counts, details = self._start, [], []
+        for (time, model, moves), end in zip(phases, ends, strict=True):
+            due = times[(times >= time) & (times < end)]
+            wanted = (np.append(due, end) if end < np.inf else due) - time
+            start = self._moved(model, state, moves)
+            part = self._solved(model, start, wanted)
+            state = part.state
+            if end < np.inf and self._traces(part).any():
+                state = self._carried(model, start, end - time)
+            counts.append(part.counts[: len(due)])
+            self._notes += part.notes
+            if part.breakdown is not None:
+                detail = self._kept(part.breakdown, len(times))
+                details.append(detail.probabilities[: len(due)])
+        whole = replace(detail, probabilities=np.concatenate(details)) if details else None
+        notes = tuple(dict.fromkeys(self._notes))
+        return Solution(np.concatenate(counts), times, whole, notes, state)
+
+    def _traces(self, part: Solution) -> np.ndarray:
+        """The states of which an integrator has left so little that its error may swamp them."""
+        integrated = self._level.clock == "continuous" and self._level.name != "exact"
+        return (part.counts[-1] < _TRACE * self._problem.initial.n_nodes) & integrated
+
+    def _carried(self, model: Model, state: Any, length: float, halvings: int = 0) -> Any:
+        """The state `length` later, with traces right too, since a change may let them grow."""
+        part = self._solved(model, state, np.unique([0.0, length]))
+        first, last = part.counts[[0, -1]] / self._problem.initial.n_nodes
+        traces = self._traces(part) & (first > _RESOLVED)
+        if (traces & (last < _FALL * first)).any() and halvings < _MOST_HALVINGS:
+            halfway = self._carried(model, state, length / 2, halvings + 1)
+            return self._carried(model, halfway, length / 2, halvings + 1)
+        for lost in np.flatnonzero(traces & (last <= _RESOLVED)):
+            self._notes.append(
+                f"Before a change, the share in {model.states[lost]} fell below {_RESOLVED:g}. "
+                "That is not resolved, so nothing that grows back from it can be trusted."
+            )
+        return part.state
+
+    def _solved(self, model: Model, state: Any, times: np.ndarray | None) -> Solution:
+        assert self._level.course is not None
+        solution = self._level.course(replace(self._problem, model=model, resume=state), times)
+        if solution.state is None:
+            raise CannotFollow(self._level.name, "it cannot go on from an earlier stretch")
+        return solution
+
+    def _moved(self, model: Model, state: Any, moves: tuple[Move, ...]) -> Any:
+        for move in moves:
+            assert self._mover is not None
+            present = self._solved(model, state, _NOW)
+            state = self._mover.moved(
+                present.state, self._flow(move), present.counts[0, move.before]
+            )
+        return state
+
+    def _flow(self, move: Move) -> Flow:
+        """Nodes leave from every stage of a state, and enter the first stage of the other."""
+        first = self._stages.model.states.index(self._problem.model.states[move.after])
+        return Flow(sorted(self._stages.of([move.before])), first, move)
+
+    def _kept(self, detail: Breakdown, n_times: int) -> Breakdown:
+        """By degree alone wherever any one stretch might be, so that all stretches agree."""
+        problem, shape = self._problem, detail.probabilities.shape[1:]
+        by_node = isinstance(problem.net, Network) and detail.sizes is None
+        size = (n_times + 1) * shape[0] * len(self._stages.owners)
+        if not (by_node and problem.record is None and size > KEPT_BY_DEFAULT):
+            check_result_size("The probabilities", (n_times, *shape), "Ask for fewer times.")
+            return detail
+        degrees, sizes = np.unique(detail.degrees, return_counts=True)
+        by_degree = np.stack([detail.by_degree(state) for state in range(shape[1])], axis=-1)
+        return Breakdown(by_degree, degrees, sizes.astype(float))
