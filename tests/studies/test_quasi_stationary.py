@@ -51,6 +51,16 @@ def test_simulation_matches_the_exact_law(model, net, immune):
         assert state.by_node(name) == pytest.approx(exact.by_node(name), abs=0.025)
 
 
+@pytest.mark.parametrize("beta", [0.1, 0.2])
+def test_the_state_finds_a_hub_among_many_short_lived_pairs(beta):
+    pairs = [(node, node + 1) for node in range(101, 5101, 2)]
+    net = ns.Network.from_edges([*((0, leaf) for leaf in range(1, 101)), *pairs])
+    model = ns.models.sis(beta, 1)
+    state = ns.quasi_stationary(model, net, seed=1)
+    exact = ns.quasi_stationary(model, ns.networks.star(100), method="exact")
+    assert close(state.susceptibility, state.susceptibility_stderr, exact.susceptibility)
+
+
 def test_an_annealed_regular_network_is_a_complete_graph():
     annealed = ns.networks.random_regular(30, 4, seed=1).annealed()
     state = ns.quasi_stationary(ns.models.sis(0.3, 1), annealed, seed=1)

@@ -15,6 +15,7 @@ from netspread.model.rules import Rules
 from netspread.network.graph import Network
 from netspread.runtime.threads import Job, private_zeros
 from netspread.simulation.ensemble import Effort
+from netspread.simulation.pool import Pool
 from netspread.simulation.preparation import FUEL, make_world
 from netspread.simulation.seeding import Seeding
 from netspread.simulation.watches import make_pool, make_watch, watchable_for
@@ -28,6 +29,9 @@ _LEAST_SPACING = 4
 # Changes for each infected node between samples: the aim, and what is left alone.
 _PACE, _SLOW, _FAST = 0.6, 0.25, 2.0
 _MOST_TUNINGS = 64
+# Samples in a stretch before chains are compared by their deaths, and how often they may be.
+_SETTLING_SAMPLES = 64
+_MOST_RESCUES = 4
 
 
 class Stretch(NamedTuple):
@@ -54,6 +58,10 @@ class _Piece(NamedTuple):
 class Chains:
     """`effort.runs` chains from `seeding`, whose fixed states must be the infection-free ones.
 
+    Below the threshold the law sits where the infection lasts longest, often on a hub, and a chain
+    can lose that place for good. So one chain starts again from `scouting` once all are dying out,
+    and any that dies far more often than the best takes over the best one's past.
+
     Attributes:
         interval: The time between samples.
         stretches: The last two, which are the second quarter and the second half.
@@ -67,8 +75,10 @@ class Chains:
         infected: Collection[int],
         seeding: Seeding,
         effort: Effort,
+        scouting: Seeding | None,
         by_node: bool = False,
     ) -> None:
+        self._scouting, self._scout, self._rescues = scouting, -1, 0
         self._rules, self._infected, self._seeding = rules, infected, seeding
         self._effort, self._by_node = effort, by_node
         self._watchable = watchable_for(rules, net, seeding.rest)
@@ -99,6 +109,24 @@ class Chains:
         self._length += samples
         self.stretches = [*self.stretches[-1:], stretch]
         self._tune(changes / stretch.totals[:, sorted(self._infected)].sum())
+        if self.stretches and samples >= _SETTLING_SAMPLES:
+            self._regroup(stretch.deaths)
+
+    def _regroup(self, deaths: np.ndarray) -> None:
+        """What came before a change here is left out, and the chains soon part ways again."""
+        best = int(deaths.argmin())
+        # Deaths come in clusters, so an excess must be far past that of a Poisson count.
+        excess = (deaths - deaths[best]) / np.sqrt(deaths + 1)
+        lost = excess > np.where(deaths > 1.5 * deaths[best], 6, 15)
+        if self._scouting is not None and self._scout < 0 and deaths.all():
+            self._scout = int(deaths.argmax())
+            self._pools[self._scout].marks[:] = 0
+            self.stretches = []
+        elif lost.any() and self._rescues < _MOST_RESCUES:
+            self._rescues += 1
+            for chain in np.flatnonzero(lost):
+                self._pools[chain] = Pool(*(part.copy() for part in self._pools[best]))
+            self.stretches = []
 
     def _saved(self) -> np.ndarray:
         """The words and the states that all pools have taken in."""
@@ -136,9 +164,12 @@ class Chains:
                 totals=private_zeros(n_states, np.int64),
                 tally=np.zeros((n_nodes if self._by_node else 0, n_states), np.int64),
             )
-            step, now = self._watchable.watcher(seeding), world.now[0]
+            usual, now = self._watchable.watcher(seeding), world.now[0]
             for chain in (chain for bounds in job.ranges() for chain in range(*bounds)):
                 own = watch._replace(pool=self._pools[chain])
+                step = usual
+                if self._scouting and chain == self._scout and not own.pool.marks["n_saved"][0]:
+                    step = self._watchable.watcher(self._scouting)
                 own.plan[:] = own.histogram[:] = own.totals[:] = 0
                 for name, value in plan.items():
                     own.plan[name] = value

@@ -77,7 +77,7 @@ class Landscape:
     def sharpen(self, probe: Probe, error: float) -> bool:
         """Deepen until it is free of doubt and has that error. Gives whether anything was done."""
         work = probe.work
-        while probe.doubt or probe.height.stderr > error:
+        while (probe.doubt and not self._is_negligible(probe)) or probe.height.stderr > error:
             if not self.deepen(probe, self.most_work):
                 break
         return probe.work > work
@@ -124,6 +124,12 @@ class Landscape:
                 cols = [a + int(np.argmin(heights[a:b])) for a, b in pairwise(clear)]
                 bounds = pairwise(places[index] for index in (0, *cols, -1))
                 return [Hill(*ends, rise) for ends, rise in zip(bounds, clear.values())]  # noqa: B905
+
+    def _is_negligible(self, probe: Probe) -> bool:
+        """Whether it lies so low, after a fair trial, that its doubt is not worth lifting."""
+        top = max((p.height.value for p in self.probes.values() if not p.doubt), default=0.0)
+        low = probe.height.value + 3 * probe.height.stderr < 2 * _FOOTHILLS * top
+        return low and probe.work > self.most_work // 50
 
     def _used(self, probe: Probe) -> Probe:
         self._recent = [*(other for other in self._recent if other is not probe), probe]

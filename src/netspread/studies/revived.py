@@ -52,9 +52,13 @@ class Revived:
             rules.states, net, {rules.states[first]: seeds, **healthy}, immune
         )
         self.start = replace(self.start, rest=susceptible_state(rules))
-        self.chains = Chains(
-            rules, net, self._infected, make_seeding(self.start, key), effort, by_node
-        )
+        seeding, scouting = make_seeding(self.start, key), None
+        if fades and not self._discrete:
+            one = resolve_initial(rules.states, net, {rules.states[first]: 1, **healthy}, immune)
+            hub = np.where(one.free_mask(), net.degrees, -1).argmax()
+            scouting = make_seeding(replace(one, rest=self.start.rest), key)
+            scouting = scouting._replace(pool=np.array([hub], np.int64))
+        self.chains = Chains(rules, net, self._infected, seeding, effort, scouting, by_node)
 
     @property
     def size(self) -> Estimate:
