@@ -1,0 +1,261 @@
+"""Reactions among any number of particles on a node, as immutable data.
+
+reaction := side "->" side ":" rate
+side     := "0" | [COUNT] SPECIES {"+" [COUNT] SPECIES}
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from numbers import Real
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+from netspread.errors import NetspreadError, listing, real_number, unknown, whole_number
+from netspread.model.expression import Expression, normal_name, parse_expression
+from netspread.model.language import MAX_TRANSITIONS, Transition
+from netspread.model.model import MAX_STATES, Model, rules_of, state_index
+from netspread.model.rules import Rules
+from netspread.model.scanner import NAME, Scanner, error_at
+from netspread.model.scheme import Scheme
+
+CONTACTS = ("density", "frequency")
+TRAVEL = "travel"
+MAX_COUNT = 1000
+_SEPARATOR = r"[;\r\n]"
+_KEYWORDS = ("diffusion", "contact", "clock")
+
+Diffusion = float | str | Mapping[str, float | str]
+
+
+class _Reaction(NamedTuple):
+    before: dict[str, int]
+    after: dict[str, int]
+    rate: Expression
+
+
+class Reactions(Model):
+    """Particles that react inside nodes and hop between them, any number to a node.
+
+    Args:
+        text: Reactions such as ``2A -> 0 : lam`` and ``A -> 3A : mu``, separated by lines or
+            ``;``. With n particles of A on a node, the first happens there at rate
+            lam · n(n − 1).
+        diffusion: The rate at which a particle hops: a number, or arithmetic on parameters. One
+            value serves all species; species that a mapping leaves out do not move.
+        contact: ``"density"`` is plain mass action. ``"frequency"`` divides the rate of a
+            reaction among q particles by the node's present population to the power q − 1.
+        **parameters: A value for each name in the rates and in `diffusion`.
+
+    >>> walk = Reactions("2A -> 0 : lam; A -> 3A : mu", diffusion={"A": 1}, lam=1, mu=0.05)
+    >>> walk.states, walk.with_parameters(mu=0.1).parameters["mu"]
+    (('A',), 0.1)
+    """
+
+    def __init__(
+        self,
+        text: str,
+        /,
+        *,
+        diffusion: Diffusion = 1.0,
+        contact: str = "density",
+        clock: str = "continuous",
+        **parameters: Any,
+    ) -> None:
+        if not isinstance(text, str):
+            raise NetspreadError(f"Reactions are written as text, not as {type(text).__name__}.")
+        if not isinstance(contact, str) or contact not in CONTACTS:
+            raise unknown("contact", contact, CONTACTS)
+        if clock != "continuous":
+            raise NetspreadError("Reactions happen in continuous time; leave out the clock.")
+        self._text, self._clock, self._contact = text, clock, contact
+        reactions = _parse(text)
+        named = (name for reaction in reactions for name in (*reaction.before, *reaction.after))
+        self._species = tuple(dict.fromkeys(named))
+        if len(self._species) > MAX_STATES:
+            raise NetspreadError(f"Reactions may have at most {MAX_STATES} species.")
+        self._transitions = tuple(
+            Transition(_terms(before), _terms(after), rate) for before, after, rate in reactions
+        )
+        self._diffusion = _by_species(diffusion, self._species)
+        self._hops = tuple(_formula(*entry) for entry in self._diffusion.items())
+        rates = [reaction.rate for reaction in reactions]
+        self._parameters = _values([*rates, *self._hops], parameters)
+        self._scheme = Scheme.of(
+            [[r.before.get(name, 0) for name in self._species] for r in reactions],
+            [[r.after.get(name, 0) for name in self._species] for r in reactions],
+            [self._evaluated(rate) for rate in rates],
+            [self._evaluated(hop) for hop in self._hops],
+            contact == "frequency",
+        )
+
+    @classmethod
+    def from_model(
+        cls,
+        model: Model,
+        *,
+        diffusion: Diffusion = TRAVEL,
+        contact: str = "frequency",
+        **parameters: Any,
+    ) -> Reactions:
+        """A model's transitions, happening among the people of each node.
+
+        This is what a `Model` becomes on a `Metapopulation`. By default everyone travels at the
+        flows' own rates times a new parameter, ``travel``, which is 1.
+
+        >>> import netspread as ns
+        >>> dict(Reactions.from_model(ns.models.sir(beta=0.5, mu=0.2)).parameters)
+        {'beta': 0.5, 'mu': 0.2, 'travel': 1.0}
+        """
+        if type(rules_of(model)) is not Rules or any(t.per for t in model.transitions):
+            raise NetspreadError(
+                "Only a model of plain rates in continuous time can happen inside nodes: no "
+                "'per', waiting times or steps. Write it as ns.Reactions."
+            )
+        usual = {TRAVEL: 1.0} if diffusion == TRAVEL else {}
+        text = "; ".join(map(str, model.transitions))
+        values: dict[str, Any] = {**usual, **model.parameters, **parameters}
+        return cls(text, diffusion=diffusion, contact=contact, **values)
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        """The species, in order of first appearance."""
+        return self._species
+
+    @property
+    def diffusion(self) -> Mapping[str, float | str]:
+        """Each species' hop rate, as it was given."""
+        return MappingProxyType(self._diffusion)
+
+    @property
+    def contact(self) -> str:
+        return self._contact
+
+    @property
+    def _rules(self) -> Rules:  # type: ignore[override]
+        """Everything that is made for one state a node asks for these, and so refuses."""
+        raise NetspreadError(
+            "This needs a model with one state a node, and Reactions put any number of particles "
+            "on a node. They work with simulate, solve, steady_state, threshold, compare, "
+            "equations and methods."
+        )
+
+    def with_parameters(self, /, **changes: Any) -> Reactions:
+        """A copy with some parameters, or `diffusion` or `contact`, changed."""
+        given = self._arguments() | {normal_name(name): x for name, x in changes.items()}
+        return Reactions(self._text, **given)
+
+    def __repr__(self) -> str:
+        arguments = [f"{name}={value!r}" for name, value in self._arguments().items()]
+        return f"Reactions({'; '.join(map(str, self._transitions))!r}, {', '.join(arguments)})"
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"diffusion": self._diffusion, "contact": self._contact, **self._parameters}
+
+    def _identity(self) -> tuple[Any, ...]:
+        return self._transitions, self._hops, self._contact, tuple(self._parameters.items())
+
+    def _evaluated(self, formula: Expression) -> float:
+        try:
+            rate = formula.evaluate(self._parameters)
+        except ArithmeticError:
+            rate = math.inf
+        if isinstance(rate, float) and 0 <= rate < math.inf:
+            return rate
+        values = listing(f"{name} = {self._parameters[name]:g}" for name in formula.names)
+        raise NetspreadError(
+            f"The rate {formula.text} is {rate:g}{f' (with {values})' if values else ''}, but "
+            "must be finite and not negative."
+        )
+
+
+def scheme_of(model: Reactions) -> Scheme:
+    return model._scheme
+
+
+def hop_formulas(model: Reactions) -> tuple[Expression, ...]:
+    return model._hops
+
+
+def _parse(text: str) -> list[_Reaction]:
+    scanner = Scanner(text)
+    reactions: list[_Reaction] = []
+    while not scanner.finished:
+        if scanner.take(_SEPARATOR):
+            continue
+        if len(reactions) == MAX_TRANSITIONS:
+            raise scanner.error(f"there may be at most {MAX_TRANSITIONS} reactions.")
+        start = scanner.position
+        before = _side(scanner)
+        scanner.expect("->|→", "'->' or '+' after the species")
+        after = _side(scanner)
+        scanner.expect(":", "':' and a rate, as in '2A -> 0 : lam' (reactions take no laws)")
+        reactions.append(_Reaction(before, after, parse_expression(scanner)))
+        if scanner.sees(r"per\b"):
+            raise scanner.error("reactions happen inside a node, so 'per' does not apply.")
+        if not (scanner.finished or scanner.sees(_SEPARATOR)):
+            raise scanner.error("expected ';' or a new line. Write products with '*'.")
+        if before == after:
+            raise error_at(text, start, "this reaction changes nothing.")
+    if not reactions:
+        raise NetspreadError("There are no reactions. Write one like '2A -> 0 : lam'.")
+    return reactions
+
+
+def _side(scanner: Scanner) -> dict[str, int]:
+    if scanner.take(r"∅|0(?!\w)"):
+        return {}
+    counts: dict[str, int] = {}
+    while True:
+        start = scanner.position
+        count = int(scanner.take("[0-9]{1,9}") or 1)
+        name = normal_name(scanner.expect(NAME, "the name of a species, or 0 for nothing"))
+        counts[name] = counts.get(name, 0) + count
+        if count == 0 or counts[name] > MAX_COUNT:
+            raise scanner.error(f"a count runs from 1 to {MAX_COUNT}; nothing is a bare 0.", start)
+        if not scanner.take(r"\+"):
+            return counts
+
+
+def side_of(count: Any, species: str, name: str) -> str:
+    """The text for `count` particles, which is the argument `name`."""
+    return _terms({species: whole_number(name, count, 1, MAX_COUNT)})[0]
+
+
+def _terms(side: Mapping[str, int]) -> tuple[str, ...]:
+    return tuple(f"{count}{name}" if count > 1 else name for name, count in side.items()) or ("0",)
+
+
+def _by_species(diffusion: Any, species: tuple[str, ...]) -> dict[str, float | str]:
+    given = diffusion if isinstance(diffusion, Mapping) else dict.fromkeys(species, diffusion)
+    rates: dict[str, float | str] = dict.fromkeys(species, 0.0)
+    for key, rate in given.items():
+        name = species[state_index(species, key)]
+        what = f"The diffusion of {name}"
+        rates[name] = rate if isinstance(rate, str) else real_number(what, rate, least=0)
+    return rates
+
+
+def _formula(species: str, rate: float | str) -> Expression:
+    scanner = Scanner(repr(rate).removesuffix(".0") if isinstance(rate, Real) else str(rate))
+    try:
+        formula = parse_expression(scanner)
+        if not scanner.finished:
+            raise scanner.error("expected the end of the rate.")
+    except NetspreadError as error:
+        message = str(error).removeprefix("Model, ")
+        raise NetspreadError(f"The diffusion of {species}, {message}") from None
+    return formula
+
+
+def _values(formulas: list[Expression], given: Mapping[str, Any]) -> dict[str, float]:
+    names = dict.fromkeys(name for formula in formulas for name in formula.names)
+    values = {normal_name(name): value for name, value in given.items()}
+    if taken := [name for name in _KEYWORDS if name in names]:
+        raise NetspreadError(f"{taken[0]!r} cannot name a parameter of reactions.")
+    if strangers := [name for name in values if name not in names]:
+        raise unknown("parameter", strangers[0], names)
+    if missing := [name for name in names if name not in values]:
+        raise NetspreadError(f"No value was given for {listing(missing)}.")
+    return {name: real_number(f"The parameter {name}", values[name]) for name in names}

@@ -1,0 +1,126 @@
+"""Results that count particles or people, any number to a node."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from netspread.errors import NetspreadError
+from netspread.model.model import state_index
+from netspread.model.reactions import Reactions, scheme_of
+from netspread.results.outbreaks import outbreak_size
+from netspread.results.outcome import Outcome
+from netspread.results.result import Result
+from netspread.results.saving import Axes
+from netspread.results.steady import SteadyState
+from netspread.results.stored_types import register
+
+
+def measure(outcome: Outcome) -> str:
+    """What `fraction` is, for the axis of a figure."""
+    if not isinstance(outcome.model, Reactions):
+        return "Share of nodes"
+    return "People per node" if "people" in outcome.settings else "Particles per node"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ParticleResult(Result):
+    """A `Result` whose `counts` are particles or people.
+
+    `fraction`, `by_node` and `by_degree` give their mean number on a node.
+    """
+
+    model: Reactions
+    _arrivals: np.ndarray | None = None
+
+    @property
+    def approximate(self) -> bool:
+        """Whether the runs were taken by leaps, not event by event."""
+        return self.settings.get("engine") == "leaping"
+
+    def share(self, state: str) -> np.ndarray:
+        """The mean number in `state` over the mean number in all states."""
+        return _share(self, state)
+
+    def arrival_times(self, *states: str) -> np.ndarray:
+        """Run × node: when a node first held any of these states; ``inf`` if it never did."""
+        if self._arrivals is None:
+            raise NetspreadError('No arrival times were kept. Simulate with record="arrivals".')
+        if not states:
+            raise NetspreadError('Name the states to wait for, as in arrival_times("E", "I").')
+        return self._arrivals[..., [state_index(self.states, s) for s in states]].min(axis=-1)
+
+    def spreading_states(self) -> list[str]:
+        """Those that can multiply among the susceptible S, or else in an empty network."""
+        scheme = scheme_of(self.model)
+        mask = scheme.spreaders(scheme.closure(np.array(self.states) == "S"))
+        return [state for state, spreads in zip(self.states, mask, strict=True) if spreads]
+
+    def outbreaks(self) -> np.ndarray:
+        """For each simulated run, False if what can multiply died out early.
+
+        That is: none of it is left at the last time and, if there is a state S with n members
+        at the first time, their number never fell by n^(2/3).
+        """
+        if self.method != "simulation":
+            raise NetspreadError("Only a simulation has runs that may die out.")
+        if not (spreading := self.spreading_states()):
+            return np.ones(self.runs, bool)
+        alive = np.any([self.final(state) > 0 for state in spreading], axis=0)
+        if "S" not in self.states:
+            return alive
+        healthy = self._counts_of("S")
+        return alive | (healthy[:, 0] - healthy.min(axis=1) >= outbreak_size(int(healthy[0, 0])))
+
+    def summary(self) -> str:
+        """The final numbers in words."""
+        how = self.method
+        if how == "simulation":
+            kind = "approximate" if self.approximate else "exact"
+            how = f"{self.runs:,} {kind} run{'s' * (self.runs > 1)}"
+        values = ", ".join(self._final_share(state) for state in self.states)
+        lines = [f"{how}; {measure(self).lower()} at t = {self.times[-1]:.4g}: {values}"]
+        if "people" in self.settings:
+            shares = ", ".join(f"{state} {self.share(state)[-1]:.4g}" for state in self.states)
+            lines.append(f"Shares of the people: {shares}")
+        if self.method == "simulation" and (minor := int((~self.outbreaks()).sum())):
+            lines.append(f"{minor:,} of {self.runs:,} runs died out early.")
+        return "\n".join([*lines, *self.notes])
+
+    def _axes(self) -> Axes:
+        return {**super()._axes(), "arrivals": ("run", "node", "state")}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ParticleSteadyState(SteadyState):
+    """A `SteadyState` whose `fraction`, `by_node` and `by_degree` are particles per node."""
+
+    model: Reactions
+
+    def share(self, state: str) -> float:
+        """The number in `state` over the number in all states."""
+        return _share(self, state)
+
+    def summary(self) -> str:
+        """The numbers in words."""
+        values = ", ".join(f"{state} {self.fraction(state):.4g}" for state in self.states)
+        return "\n".join([f"{self.method}; {measure(self).lower()}: {values}", *self.notes])
+
+
+def _share(outcome: Outcome, state: str) -> Any:
+    with np.errstate(invalid="ignore"):
+        return outcome.fraction(state) / sum(map(outcome.fraction, outcome.states))
+
+
+register(
+    Reactions,
+    parts=lambda model: {
+        "text": model.text,
+        "diffusion": model.diffusion,
+        "contact": model.contact,
+        "parameters": model.parameters,
+    },
+    rebuild=lambda text, parameters, **keywords: Reactions(text, **keywords, **parameters),
+)

@@ -1,0 +1,1 @@
+"""Simulating reactions among any number of particles on a node."""

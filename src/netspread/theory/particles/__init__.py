@@ -1,0 +1,1 @@
+"""Mass-action theory for any number of particles on a node."""
