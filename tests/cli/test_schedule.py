@@ -53,3 +53,9 @@ def test_plots_mark_the_switches_that_happened():
     ns.simulate(model, net, initial={"S": 1.0}, t_max=3, schedule=schedule).plot(ax=axes)
     marks = [(text.xy[0], text.get_text()) for text in axes.texts]
     assert marks == [(1, "beta = 0.5"), (2, "S → I 5"), (2, "when I > 2: S → R 30%")]
+
+
+def test_json_has_the_firing_times(run, model_file):
+    schedule = "when I > 0: beta = 0; when I > 1: beta = 1"
+    printed = run("simulate", *PAIR, "--model", model_file, "--schedule", schedule, "--json")
+    assert json.loads(printed.out)["trigger_times"] == {"I > 0": [0], "I > 1": [None]}

@@ -257,3 +257,14 @@ def test_a_cluster_gives_the_same_runs(kind, client):
     there = ns.simulate(MODELS[kind], NET, executor=client, **arguments)
     np.testing.assert_array_equal(here.counts, there.counts)
     np.testing.assert_equal(here.settings, there.settings)
+
+
+@pytest.mark.parametrize("time", [0, 0.5])
+def test_a_campaign_is_not_taken_for_an_outbreak(time, tmp_path):
+    arguments = {"initial": {"I": [0]}, "runs": 60, "seed": 1, "record": "events"}
+    strong = SIR.with_parameters(beta=1.5)
+    result = ns.simulate(strong, NET, schedule={time: {"S -> R": 150}}, **arguments)
+    infections = np.bincount(result.events.query("after == 'I'").run, minlength=60)
+    assert 0 < (infections >= 44).sum() < 60
+    result.save(tmp_path / "runs.nc")
+    np.testing.assert_array_equal(ns.load(tmp_path / "runs.nc").outbreaks(), infections >= 44)

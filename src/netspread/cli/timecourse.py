@@ -44,4 +44,7 @@ def describe(result: Result) -> dict[str, Any]:
     }
     if result.method == "simulation":
         content["outbreak_probability"] = result.outbreaks().mean()
+    for key in ("schedule", "trigger_times", "moved"):
+        if key in result.settings:
+            content[key] = result.settings[key]
     return content

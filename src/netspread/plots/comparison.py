@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from netspread.model.model import rules_of
 from netspread.plots.captions import caption, method_line
-from netspread.plots.curves import draw_band
+from netspread.plots.curves import draw_band, mark_switches
 from netspread.plots.style import SIMULATION_COLOUR, drawing, literal
 from netspread.results.outbreaks import roles_in
 from netspread.results.result import Result
@@ -53,6 +53,8 @@ def plot_comparison(
             if reach and max(reach) > (view := 3 * max(np.median(reach), noise.max())) > 0:
                 view = max(noise.max(), *(gap for gap in reach if gap <= view))
                 gaps.set_ylim(-1.15 * view, 1.15 * view)
+            mark_switches(curves, simulation)
+            mark_switches(gaps, simulation, labelled=False)
             curves.set_ylabel(literal(f"Share of nodes in {state}"))
             curves.set_ylim(bottom=0)
             curves.margins(x=0)

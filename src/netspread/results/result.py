@@ -16,6 +16,7 @@ from netspread.results.outbreaks import outbreak_size, roles_in, took_off
 from netspread.results.outcome import Outcome
 from netspread.results.transmission import case_table, tree_of
 from netspread.runtime.files import PathLike
+from netspread.scenario.initial import resolve_initial
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -86,11 +87,16 @@ class Result(Outcome):
         """For each simulated run, False if it died out early.
 
         That is: no infected node is left at the last time, and the uninfected nodes never fell
-        by N^(2/3) (or N/2, if that is less) from their number at the first time.
+        by N^(2/3) (or N/2, if that is less) from their number at the first time. Nodes that a
+        schedule moved are not counted in that fall.
         """
         if self.method != "simulation":
             raise NetspreadError("Only a simulation has runs that may die out.")
-        return took_off(rules_of(self.model), self.counts, self.n_nodes)
+        scheduled = None
+        if moved := self.settings.get("moved"):
+            start = self.settings["initial"], self.settings["immune"]
+            scheduled = resolve_initial(self.states, self.network, *start), moved
+        return took_off(rules_of(self.model), self.counts, self.n_nodes, scheduled)
 
     def summary(self) -> str:
         """The final shares in words, with the outbreak probability where runs died out early."""
