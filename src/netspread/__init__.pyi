@@ -42,3 +42,4 @@ from .theory.master.extinction import extinction_time as extinction_time
 from .theory.master.sizes import final_size_distribution as final_size_distribution
 from .theory.solve import solve as solve
 from .theory.steady import steady_state as steady_state
+from .studies.report import report as report
