@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import netspread as ns
+from netspread.network.graph import revised
 
 ROWS = "140 1 2 NUR PAT\n160 2 1 PAT NUR\n160 2 3 PAT MED\n200 1 2 NUR PAT\n"
 SIR = ns.models.sir(beta=1, mu=1)
@@ -65,6 +66,7 @@ def test_headers_place_the_columns_and_name_the_attributes():
     contacts = read("source,target,time,rssi,ward_a,ward_b\nx,y,20,-3,A,B\ny,z,40,-5,B,B")
     assert meetings(contacts) == [[0, 20, "x", "y"], [20, 40, "y", "z"]]
     assert {k: v.tolist() for k, v in contacts.attributes.items()} == {"ward": ["A", "B", "B"]}
+    assert meetings(read("id2,id1,contact_time\n5,6,20")) == [[0, 20, 5, 6]]
     assert read(ROWS, attributes=["job"], columns=(0, 2, 1)).nodes_where(job="NUR") == [1]
 
 
@@ -81,6 +83,7 @@ def test_time_in_the_last_column_is_not_taken_for_a_node():
         ("1 2\n2 3", {}, "use read_network"),
         ("20 1 2\n40 1 3\nsoon 2 3", {}, "line 3: the time 'soon'"),
         ("20 1 2\n40 1 3\n60 2", {}, "line 3: a contact needs"),
+        (",1,2\n40,1,3\n60,2,3", {}, "line 1: the time is missing"),
         ("20 1 1", {}, "with itself"),
         ("t i j", {}, "no contacts"),
         ("0.5 1 2\n1.25 1 2\n2.3 1 2", {}, "resolution="),
@@ -123,6 +126,12 @@ def test_no_theory_is_offered():
     found = ns.methods(SIR, read(ROWS))
     assert not found
     assert "aggregated()" in found.refused["qmf"]
+
+
+def test_attributes_added_later_reach_the_aggregate_too():
+    contacts = revised(read(ROWS), attributes={"age": np.array([30, 80, 50])})
+    assert contacts.nodes_where(age=80) == contacts.aggregated().nodes_where(age=80) == [2]
+    assert meetings(contacts) == meetings(read(ROWS))
 
 
 def test_contacts_survive_pickling():

@@ -10,7 +10,7 @@ import numpy as np
 from netspread.errors import NetspreadError, positive_number
 from netspread.network.assemble import number_nodes, plural
 from netspread.network.columns import TIME_NAMES, column_key, named_ends, position_of
-from netspread.network.formats.cells import as_text, inferred, label_notes, shown, typed
+from netspread.network.formats.cells import as_text, inferred, is_number, label_notes, shown, typed
 from netspread.network.formats.header import refuse_short_header, split_header
 from netspread.network.formats.source import Readable, full_name, load, naming
 from netspread.network.formats.table import Row, Table, read_table
@@ -23,6 +23,7 @@ _USUAL_RESOLUTION = 20.0
 # So many rows show what kind of thing each column holds.
 _EVIDENCE = 20
 _MOST_WINDOWS = 2.0**40
+_END_NAMES = {"id1": "i", "id2": "j", "node1": "i", "node2": "j", "usera": "i", "userb": "j"}
 
 
 def read_contacts(
@@ -55,7 +56,7 @@ def read_contacts(
     >>> import io
     >>> contacts = read_contacts(io.StringIO("20 b c\\n40 a b\\n60 a b"), resolution=20)
     >>> contacts.n_contacts, contacts.duration, contacts.aggregated().strengths.round(2).tolist()
-    (2, 60.0, [0.33, 1.0, 0.67])
+    (2, 60.0, [1.0, 0.33, 0.67])
     """
     if loop not in (True, False) or header not in (None, True, False):
         raise NetspreadError("loop and header must be True or False.")
@@ -69,7 +70,11 @@ def read_contacts(
         source = load(path, encoding)
         notes = source.notes
         wanted = [column for column in columns or () if isinstance(column, str)]
-        names, table = split_header(read_table(source), notes, header=header, wanted=wanted)
+        table = read_table(source)
+        # A first row with a cell missing is a broken contact, not a header without its corner.
+        if header is None and table.rows and not table.rows[0][0]:
+            header = False if any(map(is_number, table.rows[0])) else None
+        names, table = split_header(table, notes, header=header, wanted=wanted)
         if not table.rows:
             raise NetspreadError("there are no contacts in it.")
         if names:
@@ -116,7 +121,7 @@ def _columns(table: Table, names: Row | None, width: int, columns: Any) -> list[
             raise NetspreadError("columns= names one column twice.")
         return used
     timed = [place for place, name in enumerate(names or ()) if _names_a_time(name)]
-    pair = named_ends(names) if names else None
+    pair = named_ends([_END_NAMES.get(column_key(n), n) for n in names]) if names else None
     if len(timed) == 1 and (pair or width == 3):
         return [*timed, *(pair or (place for place in range(3) if place not in timed))]
     first, second, third = (set(as_text(table.column(place))) for place in range(3))

@@ -300,6 +300,9 @@ class Network:
 
         return to_pandas(self)
 
+    def _revised(self, changes: dict[str, Any]) -> Network:
+        return from_rows(**(_parts(self) | changes))
+
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError("A Network cannot be changed; build a new one.")
 
@@ -373,7 +376,7 @@ def from_positions(
 
 def revised(net: Network, **changes: Any) -> Network:
     """A copy of `net` with some of the arguments of `from_rows` replaced."""
-    return from_rows(**(_parts(net) | changes))
+    return net._revised(changes)
 
 
 def arc_sources(net: Network) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import hashlib
 import math
 from functools import cached_property
@@ -11,7 +12,7 @@ import numpy as np
 
 from netspread.errors import NetspreadError
 from netspread.network.assemble import plural
-from netspread.network.graph import Network, from_positions, frozen
+from netspread.network.graph import Network, from_positions, frozen, revised
 
 # Two nodes' positions, and when they meet and part, in windows of the resolution from time 0.
 SPELL = np.dtype([("u", np.int32), ("v", np.int32), ("start", np.float64), ("end", np.float64)])
@@ -19,9 +20,9 @@ SPELL = np.dtype([("u", np.int32), ("v", np.int32), ("start", np.float64), ("end
 
 def refuse_as_static(*_: Any) -> NoReturn:
     raise NetspreadError(
-        "This needs a static network, but these contacts change in time. They can be used by "
-        "simulate, final_size and compare. To ignore their timing, use contacts.aggregated() "
-        "(--aggregate)."
+        "This needs a static network, but these contacts change in time. They serve simulate, "
+        "final_size and compare, for transitions of one node or a pair. To ignore their timing, "
+        "use contacts.aggregated() (--aggregate)."
     )
 
 
@@ -140,6 +141,19 @@ class TemporalNetwork(Network):
         times = {end: spells[end] * self.resolution for end in ("start", "end")}
         nodes = {"source": self.labels_at(spells["u"]), "target": self.labels_at(spells["v"])}
         return pandas.DataFrame(times | nodes)
+
+    def _revised(self, changes: dict[str, Any]) -> Network:
+        """Only the nodes' attributes and the notes can be replaced."""
+        if changes.keys() - {"attributes", "notes"}:
+            refuse_as_static()
+        aggregate = revised(self._aggregate, attributes=changes.get("attributes", self.attributes))
+        net = copy.copy(self)
+        vars(net).update(
+            notes=tuple(changes.get("notes", self.notes)),
+            _attributes=aggregate._attributes,
+            _aggregate=aggregate,
+        )
+        return net
 
     def __getstate__(self) -> dict[str, Any]:
         return dict(vars(self))

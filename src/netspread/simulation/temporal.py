@@ -1,6 +1,7 @@
 """The temporal engine, set up for one model on one record of contacts."""
 
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -13,11 +14,23 @@ from netspread.scenario.limits import check_result_size
 from netspread.scenario.rates import end_factors
 from netspread.simulation.draw_tables import make_exits, typical_time
 from netspread.simulation.ensemble import Stepper
+from netspread.simulation.queue import is_memoryless
 from netspread.simulation.recording import Record
 from netspread.simulation.seeding import Seeding
-from netspread.simulation.temporal_steps import ATTEMPT, CLOCK, MOVE, Engine, Tables, take_runs
+from netspread.simulation.temporal_steps import (
+    ATTEMPT,
+    CLOCK,
+    MOVE,
+    Engine,
+    Tables,
+    start_clocks,
+    take_runs,
+)
 from netspread.simulation.timelines import STRETCH, Timelines
 from netspread.simulation.world import World
+
+# Every phase of a schedule has its own sampler, and they share these.
+_TIMELINES: WeakKeyDictionary[TemporalNetwork, dict[bool, Timelines]] = WeakKeyDictionary()
 
 
 class TemporalSampler:
@@ -25,7 +38,13 @@ class TemporalSampler:
 
     def __init__(self, rules: Rules, net: TemporalNetwork) -> None:
         discrete = isinstance(rules, Chances)
-        exits = sorted((r for r in rules.spontaneous if r.rate > 0), key=lambda r: r.before)
+        live = [place for place, rule in enumerate(rules.spontaneous) if rule.rate > 0]
+        live.sort(key=lambda place: rules.spontaneous[place].before)
+        exits = [rules.spontaneous[place] for place in live]
+        self._exits = dict(zip(live, exits, strict=True))
+        known = _TIMELINES.setdefault(net, {})
+        if discrete not in known:
+            known[discrete] = _timelines(net, discrete)
         contacts = sorted((c for c in rules.contacts if c.rate > 0), key=_actor)
         factors = [np.ones(net.n_nodes)]
         moves = [_exit_move(rule) for rule in exits]
@@ -37,7 +56,7 @@ class TemporalSampler:
         awaits[with_partners["before"], with_partners["partner"]] = True
         self._tables = Tables(
             discrete=discrete,
-            lines=_timelines(net, discrete),
+            lines=known[discrete],
             exits=make_exits(rules),
             start=len(exits) + np.searchsorted(with_partners["before"], np.arange(n_values + 1)),
             moves=table,
@@ -50,21 +69,58 @@ class TemporalSampler:
         quickest = min([net.resolution, *map(typical_time, exits)])
         self.shortest_time = 1.0 if discrete else quickest / 16
 
-    def new_engine(self) -> Engine:
+    def new_engine(self, scheduled: bool = False) -> Engine:
         """One thread's engine."""
         tree = private_zeros(2 << (self._n_nodes - 1).bit_length(), np.float64)
         tree[:] = np.inf
+        timed = scheduled and not self._tables.discrete
         return Engine(
             tables=self._tables,
             clocks=private_zeros(self._n_nodes, CLOCK),
             tree=tree,
             attempts=private_zeros(self._most_attempts, ATTEMPT),
             n_waiting=private_zeros(1, np.int64),
+            dues=np.zeros((self._n_nodes if timed else 0, len(self._exits))),
         )
 
     def stepper(self, world: World, seeding: Seeding, record: Record) -> Stepper:
         engine = self.new_engine()
         return lambda stop: take_runs(world, engine, seeding, record, stop)
+
+    def stretch(self) -> "_Stretch":
+        waits = {
+            place: (number, typical_time(rule))
+            for number, (place, rule) in enumerate(self._exits.items())
+            if not is_memoryless(rule)
+        }
+        return _Stretch(self.new_engine(scheduled=True), waits)
+
+
+class _Stretch:
+    """One phase of a schedule. What is left of a wait is multiplied by the new mean over the old.
+
+    `waits` has the number and mean of each exit with a memory, by its place in the model.
+    """
+
+    def __init__(self, engine: Engine, waits: dict[int, tuple[int, float]]) -> None:
+        self.engine, self.waits = engine, waits
+
+    def take(self, world: World, seeding: Seeding, record: Record, stop: int) -> None:
+        take_runs(world, self.engine, seeding, record, stop)
+
+    def resume(self, world: World, earlier: "_Stretch", moved: np.ndarray) -> None:
+        time, dues = world.now["time"][0], np.full_like(self.engine.dues, np.nan)
+        for place in self.waits.keys() & earlier.waits.keys():
+            left = earlier.engine.dues[:, earlier.waits[place][0]] - time
+            with np.errstate(all="ignore"):
+                due = time + left * (self._means(place) / earlier._means(place))
+            dues[:, self.waits[place][0]] = np.where(moved, np.nan, due)
+        self.engine.dues[:] = dues
+        start_clocks(world, self.engine, False)
+
+    def _means(self, place: int) -> np.ndarray:
+        (number, mean), tables = self.waits[place], self.engine.tables
+        return mean / tables.factors[tables.moves["own"][number]]
 
 
 def _actor(contact: Contact) -> int:
@@ -130,6 +186,7 @@ def _timelines(net: TemporalNetwork, discrete: bool) -> Timelines:
         stretches=stretches,
         partners=np.repeat(partners, lengths)[np.argsort(covered, kind="stable")],
         period=unit * net._windows if net.loop else 0.0,
-        indptr=aggregate.indptr,
-        indices=aggregate.indices,
+        # Writable, as they are after pickling, so that a cluster compiles no second kernel.
+        indptr=aggregate.indptr.copy(),
+        indices=aggregate.indices.copy(),
     )

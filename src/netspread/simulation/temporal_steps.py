@@ -17,11 +17,12 @@ import numpy as np
 
 from netspread.runtime.compiler import inline, kernel, subroutine
 from netspread.runtime.random import below, exponential, uniform
-from netspread.simulation.draws import Exits, race
+from netspread.simulation.draws import Exits, draw, race
 from netspread.simulation.recording import (
     Record,
     about_to_thin_idly,
-    next_time,
+    next_stop,
+    pauses,
     start_record,
     write_row,
 )
@@ -79,6 +80,7 @@ class Engine(NamedTuple):
     tree: np.ndarray  # each entry is the earlier of its two children; the leaves are the nodes
     attempts: np.ndarray  # successes not yet carried out
     n_waiting: np.ndarray  # one number
+    dues: np.ndarray  # node × exit: when each is due, the losers too; only under a schedule
 
 
 @inline
@@ -148,15 +150,34 @@ def _stay_in_steps(rng: np.ndarray, tables: Tables, state: int, node: int) -> tu
     return 1.0 + np.floor(exponential(rng) / -math.log1p(-min(total, 1.0))), chosen
 
 
+@inline
+def _earliest_due(world: World, engine: Engine, node: int, fresh: bool) -> tuple[float, int]:
+    """Draws the dues that are NaN, or all if `fresh`. Ties go by lot."""
+    tables, dues, state = engine.tables, engine.dues[node], world.state[node]
+    earliest, winner, tied = np.inf, -1, 1
+    for number in range(tables.exits.start[state], tables.exits.start[state + 1]):
+        if fresh or np.isnan(dues[number]):
+            wait = draw(world.rng, tables.exits.waits, number)
+            dues[number] = world.now[0].time + wait / tables.factors[tables.moves[number].own, node]
+        due = dues[number]
+        tied = 1 if due < earliest else tied + (due == earliest)
+        if due < earliest or (due == earliest and below(world.rng, tied) == 0):
+            earliest, winner = due, number
+    return earliest, winner
+
+
 @subroutine
-def _enter(world: World, engine: Engine, node: int) -> None:
-    """Start both clocks of the node's state."""
+def _enter(world: World, engine: Engine, node: int, fresh: bool) -> None:
+    """Start both clocks of the node's state. Unless `fresh`, its waits under way go on."""
     tables, clock, state = engine.tables, engine.clocks[node], np.int64(world.state[node])
-    if tables.discrete:
-        stay, clock.exit = _stay_in_steps(world.rng, tables, state, node)
+    if len(engine.dues):
+        clock.leaves, clock.exit = _earliest_due(world, engine, node, fresh)
     else:
-        stay, clock.exit = race(world.rng, tables.exits, state)
-    clock.leaves = world.now[0].time + stay
+        if tables.discrete:
+            stay, clock.exit = _stay_in_steps(world.rng, tables, state, node)
+        else:
+            stay, clock.exit = race(world.rng, tables.exits, state)
+        clock.leaves = world.now[0].time + stay
     _plan_afresh(world, engine, node)
 
 
@@ -164,7 +185,7 @@ def _enter(world: World, engine: Engine, node: int) -> None:
 def _change(world: World, engine: Engine, node: int, after: int, cause: int) -> None:
     tables, now = engine.tables, world.now[0]
     change_state(world, now.time, node, np.int64(world.state[node]), after, cause)
-    _enter(world, engine, node)
+    _enter(world, engine, node, np.bool_(True))
     lines = tables.lines
     for arc in range(lines.indptr[node], lines.indptr[node + 1]):
         other = np.int64(lines.indices[arc])
@@ -294,12 +315,12 @@ def _carry_out_one(world: World, engine: Engine) -> None:
     now.last_change = now.time
 
 
-@subroutine
-def start_clocks(world: World, engine: Engine) -> None:
-    """Call after `start_run`."""
+@kernel
+def start_clocks(world: World, engine: Engine, fresh: bool) -> None:
+    """Call after `start_run`, or after a scheduled change."""
     engine.n_waiting[0] = 0
     for node in range(len(world.state)):
-        _enter(world, engine, np.int64(node))
+        _enter(world, engine, np.int64(node), fresh)
     world.now[0].fuel -= len(world.state)
 
 
@@ -348,10 +369,10 @@ def take_runs(world: World, engine: Engine, seeding: Seeding, record: Record, st
             return OUT_OF_FUEL
         if not now.under_way:
             start_run(world, seeding)
-            start_clocks(world, engine)
+            start_clocks(world, engine, np.bool_(True))
             start_record(record)
-        reason = advance(world, engine, next_time(record))
-        if reason != ARRIVED:
+        reason = advance(world, engine, next_stop(world, record))
+        if reason != ARRIVED or pauses(world, record):
             return reason
         if not now.settled and about_to_thin_idly(world, record):
             check_settled(world, engine)
