@@ -2,6 +2,7 @@ import pickle
 from io import StringIO
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import netspread as ns
@@ -84,6 +85,9 @@ def test_flows_become_rates_per_person():
     assert balanced.leaving_rates == pytest.approx([0.2, 0.11, 0.05, 0])
     assert drifting.leaving_rates == pytest.approx([0.3, 0.07, 0, 0])
     assert "mean flow" in balanced.notes[-1] and "drift" in drifting.notes[-1]
+    table = pd.read_csv(StringIO(FLOWS))
+    framed = ns.Metapopulation(table, pd.Series({1: 100, 2: 200, 10: 40}), balance=False)
+    assert framed.leaving_rates == pytest.approx([0.3, 0.07, 0]) and not table.attrs
 
 
 @pytest.mark.parametrize(

@@ -29,7 +29,8 @@ class Metapopulation:
 
     Args:
         flows: A network whose weights are the flows, or anything that `as_network` takes with
-            weights. An undirected edge carries its flow each way, and one without a weight 1.
+            weights. A table's rows are arcs. An undirected edge carries its flow each way, and
+            one without a weight 1.
         populations: A mapping from label to people, which may add places that have no flows; or
             one number a node, in the order of the labels.
         balance: Give both directions between two places their mean flow, so that every expected
@@ -48,7 +49,7 @@ class Metapopulation:
     def __init__(self, flows: Any, populations: Any, *, balance: bool = True) -> None:
         if balance not in (True, False):
             raise NetspreadError(f"balance must be True or False, not {balance!r}.")
-        net = flows if isinstance(flows, Network) else as_network(flows, weight=True)
+        net = _as_flows(flows)
         labels, people = _people(net, populations)
         weights = np.ones(len(net.indices)) if net.weights is None else net.weights
         arcs = sparse.csr_array((weights, (arc_sources(net), net.indices)), (len(labels),) * 2)
@@ -192,6 +193,16 @@ def _usual_columns(names: Sequence[str] | None, width: int) -> tuple[int, int]:
             "'population', or name both with population_columns."
         )
     return 0, 1
+
+
+def _as_flows(flows: Any) -> Network:
+    if isinstance(flows, Network):
+        return as_network(flows)
+    if hasattr(flows, "columns") and hasattr(flows, "attrs"):
+        # Read as edges, a table's two directions would be added together.
+        flows = flows.copy(deep=False)
+        flows.attrs = {"directed": True}
+    return as_network(flows, weight=True)
 
 
 def _people(net: Network, populations: Any) -> tuple[list[Hashable], np.ndarray]:
