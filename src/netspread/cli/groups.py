@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from netspread.cli import inputs, options
+from netspread.cli.particles import ParticleOptions
 
 
 @dataclasses.dataclass(kw_only=True)
@@ -53,9 +54,12 @@ class Scenario:
     t_max: options.TMax = None
     times: options.Times = None
     network: NetworkOptions
+    particles: ParticleOptions
 
     def load(self) -> tuple[Any, Any, dict[str, Any]]:
         """The model, the network, and the keyword arguments of `simulate` and `solve`."""
+        if self.particles.wanted(self.process.model):
+            return self.particles.load(self)
         process = self.process
         model, written = inputs.load_scheduled_model(process.model, process.settings, process.clock)
         times = inputs.parse_times(self.times)

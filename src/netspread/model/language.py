@@ -81,7 +81,11 @@ def _side(scanner: Scanner) -> tuple[str, ...]:
         start = scanner.position
         count = int(scanner.take("[0-9]{1,2}") or 1)
         if count == 0:
-            raise scanner.error("every node has a state; name one for an empty node.", start)
+            raise scanner.error(
+                "every node has a state; name one for an empty node. "
+                "For any number of particles on a node, use ns.Reactions (--diffusion).",
+                start,
+            )
         states += [normal_name(scanner.expect(NAME, "the name of a state"))] * count
         if not scanner.take(r"\+"):
             return tuple(states)

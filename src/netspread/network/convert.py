@@ -55,6 +55,11 @@ def as_network(x: Any, weight: Weight = None) -> Network:
             "This is what a loaded result keeps of its network, whose edges were not saved. Read "
             "or generate the network again; its fingerprint shows whether it is the same one."
         )
+    if _is_a(x, "netspread.network.metapopulation", "Metapopulation"):
+        raise NetspreadError(
+            "A Metapopulation works with simulate, solve, steady_state, threshold, compare and "
+            "methods. For its flows as a plain weighted network, pass its .network."
+        )
     raise NetspreadError(
         f"Cannot use a {type(x).__name__} as a network. Give a graph of networkx or igraph, a "
         "matrix or a DataFrame, or pass pairs of nodes to Network.from_edges."

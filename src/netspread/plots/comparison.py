@@ -11,6 +11,7 @@ from netspread.plots.captions import caption, method_line
 from netspread.plots.curves import draw_band, mark_switches
 from netspread.plots.style import SIMULATION_COLOUR, drawing, literal
 from netspread.results.outbreaks import roles_in
+from netspread.results.particles import ParticleResult, measure
 from netspread.results.result import Result
 from netspread.runtime.files import PathLike
 from netspread.studies.comparison import Comparison
@@ -34,6 +35,7 @@ def plot_comparison(
         for state, curves, gaps in zip(shown, axes, axes[len(shown) :], strict=False):
             mean, times = simulation.fraction(state), simulation.times
             label = f"{'timed contacts' if timed else 'simulation'}, {simulation.runs:,} runs"
+            label += " (approximate)" * (simulation.settings.get("engine") == "leaping")
             dots = {"marker": "o", "markersize": 4, "fillstyle": "none", "markevery": 0.03}
             curves.plot(times, mean, color=SIMULATION_COLOUR, lw=0, label=label, zorder=3, **dots)
             draw_band(curves, simulation, state, SIMULATION_COLOUR, "central 95% of runs")
@@ -55,7 +57,7 @@ def plot_comparison(
                 gaps.set_ylim(-1.15 * view, 1.15 * view)
             mark_switches(curves, simulation)
             mark_switches(gaps, simulation, labelled=False)
-            curves.set_ylabel(literal(f"Share of nodes in {state}"))
+            curves.set_ylabel(literal(f"{measure(simulation)} in {state}"))
             curves.set_ylim(bottom=0)
             curves.margins(x=0)
             gaps.set(
@@ -76,7 +78,10 @@ def _aggregate_line(result: Result) -> dict[str, Any]:
 def telling_states(result: Result) -> list[str]:
     """The main infected state, and the state that gains most by the end if that is another."""
     mean = result.counts.mean(axis=0)
-    infected = sorted(roles_in(rules_of(result.model), result.counts).infected)
+    if isinstance(result, ParticleResult):
+        infected = list(map(result.states.index, result.spreading_states()))
+    else:
+        infected = sorted(roles_in(rules_of(result.model), result.counts).infected)
     gainer = int(np.argmax(mean[-1] - mean[0]))
     if not infected:
         return [result.states[gainer]]

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from netspread.plots.captions import caption, method_line
 from netspread.plots.style import COLOURS, DASHES, drawing, literal
+from netspread.results.particles import measure
 from netspread.results.result import Result
 from netspread.runtime.files import PathLike
 
@@ -32,8 +33,9 @@ def plot_result(
             how = f"mean and central\n95% of {result.runs:,} runs"
         else:
             how = method_line(result.method)["label"].replace(" ", "\n", 1)
+        how += "\n(approximate)" * (result.settings.get("engine") == "leaping")
         axes.legend(title=how, title_fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
-        axes.set(xlabel="Time", ylabel="Share of nodes")
+        axes.set(xlabel="Time", ylabel=measure(result))
         axes.set_title(caption(result.model, result.network, width=70))
         axes.set_ylim(bottom=0)
         axes.margins(x=0)

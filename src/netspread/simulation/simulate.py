@@ -10,9 +10,11 @@ from netspread.results.outcome import Breakdown
 from netspread.results.result import Result
 from netspread.runtime.seeds import Seed, resolve_seed, stream_key
 from netspread.scenario.initial import resolve_initial
+from netspread.scenario.particles import or_particles
 from netspread.scenario.schedule import resolve_schedule
 from netspread.scenario.times import scheduled_times
 from netspread.simulation.ensemble import Effort, run_ensemble
+from netspread.simulation.particles.runs import simulate_particles
 from netspread.simulation.preparation import make_seeding
 from netspread.simulation.samplers import sampler_for
 from netspread.simulation.scheduled import ScheduledSampler
@@ -20,6 +22,7 @@ from netspread.simulation.scheduled import ScheduledSampler
 _RECORDS = ("nodes", "events")
 
 
+@or_particles(simulate_particles)
 def simulate(
     model: Model,
     net: Any,
@@ -38,6 +41,9 @@ def simulate(
     progress: bool | None = None,
 ) -> Result:
     """Simulate a model on a network, exactly.
+
+    `Reactions` and a `Metapopulation` have the engines ``"exact"`` and ``"leaping"``. The second is
+    approximate, takes a ``step``, and is the default for a large metapopulation.
 
     Args:
         model: The process.

@@ -11,9 +11,11 @@ from netspread.network.graph import Network
 from netspread.results.result import Result
 from netspread.runtime.seeds import Seed
 from netspread.scenario.initial import resolve_initial
+from netspread.scenario.particles import or_particles
 from netspread.scenario.schedule import resolve_schedule
 from netspread.simulation.simulate import simulate
 from netspread.studies.comparison import Comparison
+from netspread.studies.particles import compare_particles
 from netspread.theory.levels import Task, choose, survey
 from netspread.theory.ode import NotConverged
 from netspread.theory.scheduled import CannotFollow, check_schedule
@@ -23,6 +25,7 @@ from netspread.theory.solve import solve
 _AFFORDABLE = 5e6
 
 
+@or_particles(compare_particles)
 def compare(
     model: Model,
     net: Any,

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from netspread.errors import NetspreadError, unknown
+from netspread.results.particles import measure
 from netspread.results.result import Result
 from netspread.results.saving import Savable
 from netspread.runtime.files import PathLike
@@ -125,9 +126,10 @@ class Comparison(Savable):
             for name, error in self.errors.items()
         ]
         runs = self.simulation.runs
+        unit = measure(self.simulation).lower().replace("share of", "shares of the")
         lines += [
             "",
-            f"Errors are in shares of the nodes. The noise (standard error) of {runs:,} runs is "
+            f"Errors are in {unit}. The noise (standard error) of {runs:,} runs is "
             f"{self.noise:.2g}.",
         ]
         if agreeing := [name for name, error in self.errors.items() if error.within_noise]:

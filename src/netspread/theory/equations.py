@@ -5,12 +5,15 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from netspread.model.model import Model
+from netspread.scenario.particles import or_particles
 from netspread.theory.levels import choose
+from netspread.theory.particles.verbs import particle_equations
 
 if TYPE_CHECKING:
     from netspread.theory.printing import Equations
 
 
+@or_particles(particle_equations)
 def equations(model: Model, *, method: str, **options: Any) -> Equations:
     """The equations that `solve` solves with this method and these options.
 

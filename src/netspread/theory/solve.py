@@ -6,14 +6,17 @@ from netspread.errors import NetspreadError
 from netspread.model.model import Model, rules_of
 from netspread.network.graph import Network
 from netspread.results.result import Result
+from netspread.scenario.particles import or_particles
 from netspread.scenario.schedule import resolve_schedule
 from netspread.scenario.times import scheduled_times
 from netspread.theory.contract import Problem
 from netspread.theory.inputs import as_input, start_on
 from netspread.theory.levels import choose
+from netspread.theory.particles.verbs import solve_particles
 from netspread.theory.scheduled import follow_schedule
 
 
+@or_particles(solve_particles)
 def solve(
     model: Model,
     net: Any,

@@ -4,11 +4,14 @@ from typing import Any
 
 from netspread.model.model import Model, rules_of
 from netspread.results.steady import SteadyState
+from netspread.scenario.particles import or_particles
 from netspread.theory.contract import Problem
 from netspread.theory.inputs import as_input, small_seed, start_on
 from netspread.theory.levels import choose
+from netspread.theory.particles.verbs import particle_steady_state
 
 
+@or_particles(particle_steady_state)
 def steady_state(
     model: Model, net: Any, *, method: str, initial: Any = None, immune: Any = None, **options: Any
 ) -> SteadyState:

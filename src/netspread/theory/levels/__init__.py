@@ -46,8 +46,10 @@ from netspread.errors import NetspreadError, listing, unknown
 from netspread.model.model import Model, rules_of
 from netspread.model.rules import Timed
 from netspread.network.temporal import TemporalNetwork
+from netspread.scenario.particles import or_particles
 from netspread.theory.contract import Level
 from netspread.theory.inputs import as_input, input_kind
+from netspread.theory.particles.verbs import particle_methods
 
 Task = Literal["course", "steady", "threshold", "equations"]
 
@@ -87,6 +89,7 @@ class Methods(Mapping[str, str]):
         return "\n".join(f"{name:{width}}  {line}" for name, line in lines.items())
 
 
+@or_particles(particle_methods)
 def methods(model: Model, net: Any) -> Methods:
     """Which theories apply to a model on a network, and why the others do not.
 
