@@ -1,5 +1,6 @@
 """A real Dask cluster on loopback, whose workers are processes of this test's own."""
 
+import io
 import json
 import os
 import signal
@@ -66,6 +67,7 @@ def wait_for(condition):
         (SIS, NET.annealed(), {"times": [0.5, 2]}),
         (ns.models.sir(beta=0.3, mu=0.5, clock="discrete"), NET, {}),
         (ns.Model("S + I -> I + I : 0.6; I -> R ~ gamma(mean=1, sd=0.5)"), NET, {}),
+        (SIR, ns.read_contacts(io.StringIO("1 0 1\n1 1 2\n2 2 3\n3 3 4"), loop=True), {}),
     ],
 )
 def test_a_cluster_gives_the_bits_of_threads(client, model, net, span):

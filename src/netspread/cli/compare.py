@@ -54,6 +54,7 @@ def compare(
             "left_out": comparison.left_out,
             "notes": comparison.notes,
             "simulation": describe(comparison.simulation),
+            "aggregated": comparison.aggregated and describe(comparison.aggregated),
             "theories": {name: describe(result) for name, result in comparison.theories.items()},
         }
     )

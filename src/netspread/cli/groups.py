@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from netspread.cli import inputs, options
+from netspread.cli.contacts import ContactOptions
 from netspread.cli.particles import ParticleOptions
 
 
@@ -21,6 +22,7 @@ class NetworkOptions:
     columns: options.Columns = None
     header: options.Header = None
     encoding: options.Encoding = None
+    timing: ContactOptions = dataclasses.field(default_factory=ContactOptions)
     seed: options.Seed = None
 
     @functools.cached_property

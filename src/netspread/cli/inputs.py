@@ -10,8 +10,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import netspread as ns
+from netspread.cli.contacts import ContactOptions
 from netspread.cli.node_lists import label_in
 from netspread.cli.output import note
+from netspread.cli.selections import is_selection, selected
 from netspread.errors import NetspreadError, listing, unknown
 from netspread.scenario.schedule_text import Words, split_model_file
 
@@ -33,15 +35,23 @@ def load_network(
     columns: str | None = None,
     header: bool | None = None,
     encoding: str | None = None,
+    timing: dict[str, Any] | None = None,
     seed: int | None = None,
 ) -> Network:
     """The network in a file or from a generator call. Its notes go to standard error."""
-    if _CALL.fullmatch(source) and not _is_file(source):
+    picked = None if columns is None else tuple(map(_column, columns.split(",")))
+    if (contacts := ContactOptions(**(timing or {}))).asked:
+        if format or weighted or weight or directed:
+            raise NetspreadError(
+                "Contacts are an undirected table without weights. Leave out --format, "
+                "--directed, --weighted and --weight."
+            )
+        net = contacts.read(source, columns=picked, header=header, encoding=encoding)
+    elif _CALL.fullmatch(source) and not _is_file(source):
         if format or weighted or weight or columns or encoding or {directed, header} != {None}:
             raise NetspreadError("Options for reading a file do not apply to a generator call.")
         net = _generate(source, seed)
     else:
-        picked = None if columns is None else tuple(map(_column, columns.split(",")))
         net = ns.read_network(
             source,
             format=format,
@@ -95,7 +105,7 @@ def parse_initial(entries: list[str] | None, net: Network) -> dict[str, Any]:
     for state, text in pairs("--initial", entries):
         if text == "rest" or state == "rest":
             initial[state] = text
-        elif text.startswith("["):
+        elif text.startswith("[") or is_selection(text):
             initial[state] = parse_nodes(text, net)
         elif re.fullmatch("[0-9]{1,18}", text):
             initial[state] = int(text)
@@ -110,6 +120,8 @@ def parse_nodes(text: str | None, net: Network) -> list[Any] | None:
     """Labels from ``[a,b]`` or from a file with one a line, typed as the network's are."""
     if text is None:
         return None
+    if is_selection(text):
+        return selected(text, net)
     if text.startswith("["):
         if not text.endswith("]"):
             raise NetspreadError(f"The list {text} has no closing bracket. Put it in quotes.")

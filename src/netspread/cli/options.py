@@ -56,12 +56,17 @@ InitialStates = Annotated[
     option(
         "--initial",
         "STATE=WHO",
-        "A share (I=1% or I=0.01), a count (I=5), labels (I=[3,17]) or S=rest. Repeat for each.",
+        "A share (I=1% or I=0.01), a count (I=5), labels (I=[3,17]), I=hubs:1, "
+        "I=where:role=NUR or S=rest. Repeat for each. among=WHO limits the draws to a group.",
     ),
 ]
 Immune = Annotated[
     str | None,
-    option("--immune", "NODES", "Nodes that take no part: [3,17], or a file with a label a line."),
+    option(
+        "--immune",
+        "NODES",
+        "Nodes that take no part: [3,17], hubs:5%, where:role=NUR, or a file with a label a line.",
+    ),
 ]
 Schedule = Annotated[
     list[str] | None,

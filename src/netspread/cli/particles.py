@@ -81,6 +81,8 @@ class ParticleOptions:
             if self.no_balance:
                 raise NetspreadError("--no-balance applies to flows, which need --populations.")
             return given.load()
+        if given.timing != type(given.timing)():
+            raise NetspreadError("--populations takes flows, not a list of timed contacts.")
         columns = [c.strip() for c in given.columns.split(",")] if given.columns else []
         places = ns.read_metapopulation(
             given.source,

@@ -12,8 +12,9 @@ from netspread.model.model import Model, rules_of
 from netspread.model.rules import Rules, law_of
 from netspread.model.structure import must_stop, reachable, roles, usual_susceptible
 from netspread.network.annealed import AnnealedNetwork
-from netspread.network.convert import as_network
+from netspread.network.convert import network_or_contacts
 from netspread.network.graph import Network, frozen
+from netspread.network.temporal import TemporalNetwork
 from netspread.runtime.seeds import Seed, resolve_seed, stream_key
 from netspread.scenario.initial import Initial, resolve_initial
 from netspread.scenario.limits import check_result_size
@@ -51,7 +52,7 @@ def final_size(
     [10, 10]
     """
     rules = rules_of(model)
-    net = as_network(net)
+    net = network_or_contacts(net)
     start = resolve_initial(rules.states, net, initial, immune)
     effort = Effort(whole_number("runs", runs, least=1), workers, progress, executor)
     check_result_size("The sizes of all runs", (effort.runs,), "Ask for fewer runs.")
@@ -68,7 +69,7 @@ def final_size(
         )
     key = stream_key(resolve_seed(seed))
     static = model.clock == "continuous" and not isinstance(net, AnnealedNetwork)
-    searchable = static and start.rest == susceptible
+    searchable = static and start.rest == susceptible and not isinstance(net, TemporalNetwork)
     if searchable and _order_is_irrelevant(rules, susceptible, infected):
         seeding = make_seeding(start, key)
         new_infections = per_run(_search, _course(rules, net, susceptible), seeding, effort=effort)

@@ -5,7 +5,8 @@ from typing import Any
 
 from netspread.errors import NetspreadError, unknown, whole_number
 from netspread.model.model import Model, rules_of
-from netspread.network.convert import as_network
+from netspread.network.convert import network_or_contacts
+from netspread.network.temporal import timing_notes
 from netspread.results.outcome import Breakdown
 from netspread.results.result import Result
 from netspread.runtime.seeds import Seed, resolve_seed, stream_key
@@ -13,6 +14,7 @@ from netspread.scenario.initial import resolve_initial
 from netspread.scenario.particles import or_particles
 from netspread.scenario.schedule import resolve_schedule
 from netspread.scenario.times import scheduled_times
+from netspread.simulation.drawn import drawn_nodes
 from netspread.simulation.ensemble import Effort, run_ensemble
 from netspread.simulation.particles.runs import simulate_particles
 from netspread.simulation.preparation import make_seeding
@@ -47,7 +49,7 @@ def simulate(
 
     Args:
         model: The process.
-        net: A `Network`, or anything that `as_network` takes.
+        net: A `Network`, anything that `as_network` takes, or contacts from `read_contacts`.
         initial: For each state a share of the nodes (float), a count (int), a list of labels, or
             ``"rest"``. Shares and counts are drawn afresh for each run. Other nodes start in
             ``S``, or in the only state not named.
@@ -76,7 +78,7 @@ def simulate(
     2.5
     """
     rules = rules_of(model)
-    net = as_network(net)
+    net = network_or_contacts(net)
     start = resolve_initial(rules.states, net, initial, immune)
     plan = resolve_schedule(model, net, schedule)
     grid = scheduled_times(model, plan, t_max, times)
@@ -104,6 +106,8 @@ def simulate(
         settings=settings,
         _breakdown=None if by_node is None else Breakdown(by_node, net.degrees),
         _event_log=ensemble.events,
+        _drawn=None if ensemble.events is None else drawn_nodes(seeding, effort.runs),
+        notes=timing_notes(net, model.clock, ensemble.times[-1]),
     )
 
 

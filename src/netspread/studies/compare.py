@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from netspread.errors import NetspreadError, whole_number
 from netspread.model.model import Model
-from netspread.network.convert import as_network
+from netspread.network.convert import network_or_contacts
 from netspread.network.graph import Network
+from netspread.network.temporal import TemporalNetwork
 from netspread.results.result import Result
 from netspread.runtime.seeds import Seed
 from netspread.scenario.initial import resolve_initial
@@ -15,6 +17,7 @@ from netspread.scenario.particles import or_particles
 from netspread.scenario.schedule import resolve_schedule
 from netspread.simulation.simulate import simulate
 from netspread.studies.comparison import Comparison
+from netspread.studies.on_contacts import beside_aggregate, length_of_record
 from netspread.studies.particles import compare_particles
 from netspread.theory.levels import Task, choose, survey
 from netspread.theory.ode import NotConverged
@@ -50,14 +53,19 @@ def compare(
         given_outbreak: Leave out the runs that died out early (see `Result.outbreaks`), which no
             deterministic theory describes.
 
-    The other arguments are those of `simulate`.
+    The other arguments are those of `simulate`. Runs on timed contacts are set beside runs and
+    theories on their aggregate, by default for the length of a record that does not loop.
 
     >>> import netspread as ns
     >>> sis, net = ns.models.sis(beta=1, mu=1), ns.networks.star(5)
     >>> ns.compare(sis, net, initial={"I": [0]}, t_max=5, runs=2000, seed=1).best
     'exact'
     """
-    net = as_network(net)
+    given = net = network_or_contacts(net)
+    if isinstance(given, TemporalNetwork):
+        net = given.aggregated()
+        if t_max is None and times is None:
+            t_max = length_of_record(model, given)
     runs = whole_number("runs", runs, least=2)
     names, left_out = _theories(model, net, methods, given_outbreak)
     plan = resolve_schedule(model, net, schedule)
@@ -68,9 +76,9 @@ def compare(
             if methods is not None:
                 raise
             left_out[name] = refusal.reason
-    simulation = simulate(
+    sample = partial(
+        simulate,
         model,
-        net,
         initial=initial,
         t_max=t_max,
         times=times,
@@ -82,6 +90,7 @@ def compare(
         executor=executor,
         progress=progress,
     )
+    simulation = sample(given)
     immune = simulation.settings["immune"] or None
     initial = whole_start(model, net, simulation.settings["initial"], immune)
     start: dict[str, Any] = {"initial": initial, "immune": immune, "schedule": plan.described}
@@ -93,6 +102,11 @@ def compare(
             left_out[name] = str(failure).rstrip(".")
     if given_outbreak:
         simulation = _outbreaks_only(simulation)
+    if given is not net:
+        start |= {"seed": simulation.settings["seed"], "times": simulation.times, "t_max": None}
+        aggregated = sample(net, **start)
+        aggregated = _outbreaks_only(aggregated) if given_outbreak else aggregated
+        return beside_aggregate(simulation, aggregated, theories, left_out)
     return Comparison(simulation=simulation, theories=theories, left_out=left_out)
 
 
