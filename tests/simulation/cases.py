@@ -69,3 +69,19 @@ CASES = {
     "imported cases": Case(IMPORTED, PLAIN, {"I": 0, "S": "rest"}),
     "three ways to infect": _seeded(MIXED_PICKERS, WEIGHTED_ARCS),
 }
+
+_SLOW = [0.4, 2.0, 1.0, 0.7, 1.6]
+_FAST = [1.5, 0.5, 0.0, 2.2, 1.0]
+_ENDS = {"susceptibility": [0.6, 2.0, 0.0, 1.3, 3.0], "infectivity": [1.4, 0.3, 1.0, 2.0, 0.8]}
+
+BY_NODE = {
+    "sir, both ends": _seeded(models.sir(1.0, _SLOW, **_ENDS), PLAIN),
+    "sis, weighted arcs": _seeded(models.sis(_SLOW, _FAST, **_ENDS), WEIGHTED_ARCS, [0, 2]),
+    "seair": _seeded(models.seair(_SLOW, _FAST, 0.9, [0, 0.3, 0.5, 0.6, 1], 0.6, 1.4), WEIGHTED),
+    "rumour": _seeded(models.rumour(1.2, _FAST, **_ENDS), PLAIN),
+    "three ways to infect": _seeded(MIXED_PICKERS.with_parameters(a=_SLOW, b=_FAST), WEIGHTED_ARCS),
+    "both change": _seeded(BOTH_CHANGE.with_parameters(c=_SLOW, **_ENDS), PLAIN, [1, 3]),
+    "imported cases": Case(
+        IMPORTED.with_parameters(e=_FAST, r=_SLOW), PLAIN, {"I": 0, "S": "rest"}
+    ),
+}

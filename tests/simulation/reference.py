@@ -10,22 +10,44 @@ from scipy import sparse
 from scipy.sparse.linalg import expm_multiply
 
 IMMUNE = "immune"
+_INFECTED = ("E", "A", "I")
 
 
 def moves(model, net, configuration):
     """Each (rate, next configuration)."""
     weight = net.to_scipy().toarray()
     for transition in model.transitions:
-        rate = transition.rate.evaluate(model.parameters)
         for nodes in itertools.permutations(range(net.n_nodes), len(transition.before)):
             if tuple(configuration[node] for node in nodes) != transition.before:
                 continue
             factor = 1.0 if len(nodes) == 1 else _pair_factor(transition, weight, *nodes)
+            rate = rate_for(model, net, transition, nodes)
             following = list(configuration)
             for node, state in zip(nodes, transition.after, strict=True):
                 following[node] = state
             if rate * factor > 0:
                 yield rate * factor, tuple(following)
+
+
+def rate_for(model, net, transition, nodes):
+    """Before weights and picks. Per-node parameters must be arrays."""
+
+    def at(node):
+        return {name: _value(x, node) for name, x in model.parameters.items()}
+
+    changing = nodes[0] if transition.before[-1] == transition.after[-1] else nodes[-1]
+    reader = changing if transition.per is None else nodes[transition.before.index(transition.per)]
+    rate = transition.rate.evaluate(at(reader))
+    for catcher, giver in itertools.permutations(range(len(nodes)), 2):
+        old, new = transition.before[catcher], transition.after[catcher]
+        if transition.before[giver] in _INFECTED and old != new in _INFECTED:
+            rate *= at(nodes[catcher]).get("susceptibility", 1)
+            rate *= at(nodes[giver]).get("infectivity", 1)
+    return rate
+
+
+def _value(parameter, node):
+    return parameter.values[node] if hasattr(parameter, "values") else parameter
 
 
 def _pair_factor(transition, weight, first, second):

@@ -1,48 +1,119 @@
 """The usual models, each written in the model language.
 
-With ``clock="discrete"``, read "probability per step" for "rate".
+With ``clock="discrete"``, read "probability per step" for "rate". Any parameter may differ between
+nodes, as may the `susceptibility` and `infectivity` that multiply infections: see `Model`.
 """
+
+from typing import Any
 
 from netspread.model.model import Model
 
 
-def si(beta: float, *, clock: str = "continuous") -> Model:
+def si(
+    beta: Any, *, clock: str = "continuous", susceptibility: Any = None, infectivity: Any = None
+) -> Model:
     """Infection at rate `beta` an edge, with no recovery."""
-    return Model("S + I -> I + I : beta", clock=clock, beta=beta)
-
-
-def sis(beta: float, mu: float, *, clock: str = "continuous") -> Model:
-    """Infection at rate `beta` an edge; recovery at rate `mu` gives no immunity."""
-    return Model("S + I -> I + I : beta; I -> S : mu", clock=clock, beta=beta, mu=mu)
-
-
-def sir(beta: float, mu: float, *, clock: str = "continuous") -> Model:
-    """Infection at rate `beta` an edge; recovery at rate `mu` gives lasting immunity."""
-    return Model("S + I -> I + I : beta; I -> R : mu", clock=clock, beta=beta, mu=mu)
-
-
-def sirs(beta: float, mu: float, xi: float, *, clock: str = "continuous") -> Model:
-    """SIR whose immunity wanes at rate `xi`."""
     return Model(
-        "S + I -> I + I : beta; I -> R : mu; R -> S : xi", clock=clock, beta=beta, mu=mu, xi=xi
+        "S + I -> I + I : beta",
+        clock=clock,
+        beta=beta,
+        susceptibility=susceptibility,
+        infectivity=infectivity,
     )
 
 
-def seir(beta: float, sigma: float, mu: float, *, clock: str = "continuous") -> Model:
+def sis(
+    beta: Any,
+    mu: Any,
+    *,
+    clock: str = "continuous",
+    susceptibility: Any = None,
+    infectivity: Any = None,
+) -> Model:
+    """Infection at rate `beta` an edge; recovery at rate `mu` gives no immunity."""
+    return Model(
+        "S + I -> I + I : beta; I -> S : mu",
+        clock=clock,
+        beta=beta,
+        mu=mu,
+        susceptibility=susceptibility,
+        infectivity=infectivity,
+    )
+
+
+def sir(
+    beta: Any,
+    mu: Any,
+    *,
+    clock: str = "continuous",
+    susceptibility: Any = None,
+    infectivity: Any = None,
+) -> Model:
+    """Infection at rate `beta` an edge; recovery at rate `mu` gives lasting immunity."""
+    return Model(
+        "S + I -> I + I : beta; I -> R : mu",
+        clock=clock,
+        beta=beta,
+        mu=mu,
+        susceptibility=susceptibility,
+        infectivity=infectivity,
+    )
+
+
+def sirs(
+    beta: Any,
+    mu: Any,
+    xi: Any,
+    *,
+    clock: str = "continuous",
+    susceptibility: Any = None,
+    infectivity: Any = None,
+) -> Model:
+    """SIR whose immunity wanes at rate `xi`."""
+    return Model(
+        "S + I -> I + I : beta; I -> R : mu; R -> S : xi",
+        clock=clock,
+        beta=beta,
+        mu=mu,
+        xi=xi,
+        susceptibility=susceptibility,
+        infectivity=infectivity,
+    )
+
+
+def seir(
+    beta: Any,
+    sigma: Any,
+    mu: Any,
+    *,
+    clock: str = "continuous",
+    susceptibility: Any = None,
+    infectivity: Any = None,
+) -> Model:
     """SIR with a latent state E, which becomes infectious at rate `sigma`."""
     text = "S + I -> E + I : beta; E -> I : sigma; I -> R : mu"
-    return Model(text, clock=clock, beta=beta, sigma=sigma, mu=mu)
+    return Model(
+        text,
+        clock=clock,
+        beta=beta,
+        sigma=sigma,
+        mu=mu,
+        susceptibility=susceptibility,
+        infectivity=infectivity,
+    )
 
 
 def seair(
-    beta: float,
-    sigma: float,
-    mu: float,
-    a: float,
-    epsilon: float,
-    mu_a: float,
+    beta: Any,
+    sigma: Any,
+    mu: Any,
+    a: Any,
+    epsilon: Any,
+    mu_a: Any,
     *,
     clock: str = "continuous",
+    susceptibility: Any = None,
+    infectivity: Any = None,
 ) -> Model:
     """SEIR in which a share `a` of cases is asymptomatic (state A).
 
@@ -52,19 +123,58 @@ def seair(
         "S + I -> E + I : beta; S + A -> E + A : epsilon*beta; "
         "E -> I : (1 - a)*sigma; E -> A : a*sigma; I -> R : mu; A -> R : mu_a"
     )
-    return Model(text, clock=clock, beta=beta, sigma=sigma, mu=mu, a=a, epsilon=epsilon, mu_a=mu_a)
+    return Model(
+        text,
+        clock=clock,
+        beta=beta,
+        sigma=sigma,
+        mu=mu,
+        a=a,
+        epsilon=epsilon,
+        mu_a=mu_a,
+        susceptibility=susceptibility,
+        infectivity=infectivity,
+    )
 
 
-def rumour(beta: float, alpha: float, *, clock: str = "continuous") -> Model:
+def rumour(
+    beta: Any,
+    alpha: Any,
+    *,
+    clock: str = "continuous",
+    susceptibility: Any = None,
+    infectivity: Any = None,
+) -> Model:
     """The Maki–Thompson rumour, with ignorant (S), spreading (I) and stifling (R) nodes.
 
     A spreader tells each ignorant neighbour at rate `beta`, and loses interest at rate `alpha`
     for each neighbour who already knows.
     """
     text = "S + I -> I + I : beta; I + I -> R + I : alpha; I + R -> R + R : alpha"
-    return Model(text, clock=clock, beta=beta, alpha=alpha)
+    return Model(
+        text,
+        clock=clock,
+        beta=beta,
+        alpha=alpha,
+        susceptibility=susceptibility,
+        infectivity=infectivity,
+    )
 
 
-def contact_process(beta: float, mu: float = 1.0, *, clock: str = "continuous") -> Model:
+def contact_process(
+    beta: Any,
+    mu: Any = 1.0,
+    *,
+    clock: str = "continuous",
+    susceptibility: Any = None,
+    infectivity: Any = None,
+) -> Model:
     """SIS in which an infected node shares the total rate `beta` among its neighbours."""
-    return Model("S + I -> I + I : beta per I; I -> S : mu", clock=clock, beta=beta, mu=mu)
+    return Model(
+        "S + I -> I + I : beta per I; I -> S : mu",
+        clock=clock,
+        beta=beta,
+        mu=mu,
+        susceptibility=susceptibility,
+        infectivity=infectivity,
+    )

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from netspread.model.scanner import MAX_NESTING, NAME, Scanner
 
 _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
-_BINARY = {
+BINARY = {
     "+": operator.add,
     "-": operator.sub,
     "*": operator.mul,
@@ -25,7 +25,7 @@ def normal_name(name: str) -> str:
 
 
 class Step(NamedTuple):
-    kind: str  # "number", "name", "negate" or a key of _BINARY
+    kind: str  # "number", "name", "negate" or a key of BINARY
     text: str
     position: int
 
@@ -59,7 +59,7 @@ class Expression:
                 stack.append(-stack.pop())
             else:
                 right = stack.pop()
-                stack.append(_BINARY[step.kind](stack.pop(), right))
+                stack.append(BINARY[step.kind](stack.pop(), right))
         return stack[0]
 
 

@@ -8,12 +8,15 @@ from types import MappingProxyType
 from typing import Any
 
 from netspread.errors import NetspreadError, listing, real_number, unknown
+from netspread.model.by_node import Factor, split_rate
 from netspread.model.chances import Chances, total_chance
 from netspread.model.expression import normal_name
 from netspread.model.families import BadArgument, as_plain_data
+from netspread.model.infections import MULTIPLIERS, with_multipliers
 from netspread.model.language import Transition, parse_transitions
 from netspread.model.laws import Law
-from netspread.model.rules import Contact, Rules, Spontaneous, Timed, law_of, rule_for
+from netspread.model.node_values import NodeValues, number_or_values
+from netspread.model.rules import Contact, Rules, Spontaneous, Timed, opened, rule_for
 from netspread.model.scanner import error_at
 from netspread.model.waiting import WrittenLaw
 
@@ -33,7 +36,11 @@ class Model:
             in whole steps, and the numbers are probabilities per step and per edge.
         **parameters: A value for each name in the rates. Pass a name that Python reserves
             as ``**{"lambda": 0.5}``. In ``I -> R ~ period``, the value is a frozen SciPy
-            distribution or a list of observed times.
+            distribution or a list of observed times. A value may differ between nodes: give an
+            array in the order of ``net.labels``, a mapping from labels, the name of a numeric
+            node attribute, or an attribute with a value for each category, as in
+            ``("role", {"nurse": 2, "patient": 1})``. ``susceptibility`` and ``infectivity``,
+            unless the text uses those names, multiply each infection at its two ends.
 
     >>> sis = Model("S + I -> I + I : beta; I -> S : 1/days", beta=0.1, days=4)
     >>> sis.states
@@ -57,15 +64,18 @@ class Model:
         if len(states) > MAX_STATES:
             raise NetspreadError(f"The model has {len(states)} states; the limit is {MAX_STATES}.")
         self._parameters = self._checked_parameters(parameters)
-        rules = [rule_for(t, self._rate(t), states) for t in self._transitions]
-        continuous = Timed if any(map(law_of, rules)) else Rules
+        rates = [self._rate(t) for t in self._transitions]
+        rules = [rule_for(t, *r, states) for t, r in zip(self._transitions, rates, strict=True)]
+        continuous = Timed if any(isinstance(rate, Law) for rate, _ in rates) else Rules
         self._rules: Rules = (Chances if clock == "discrete" else continuous)(
             states,
             tuple(rule for rule in rules if isinstance(rule, Spontaneous)),
             tuple(rule for rule in rules if isinstance(rule, Contact)),
         )
+        if multipliers := multipliers_of(self):
+            self._rules = with_multipliers(self._rules, multipliers)
         if isinstance(self._rules, Chances):
-            self._check_chances(self._rules)
+            self._check_chances(opened(self._rules))
 
     @property
     def text(self) -> str:
@@ -90,7 +100,7 @@ class Model:
         return self._transitions
 
     def with_parameters(self, /, **changes: Any) -> Model:
-        """A copy with some parameters changed."""
+        """A copy with some parameters changed. None removes susceptibility or infectivity."""
         changes = {normal_name(name): value for name, value in changes.items()}
         return Model(self._text, clock=self._clock, **(self._parameters | changes))
 
@@ -129,18 +139,21 @@ class Model:
         if "clock" in places:
             raise error_at(self._text, places["clock"], "'clock' cannot name a parameter.")
         for name in values:
-            if name not in places:
-                raise unknown("parameter", name, places)
+            if name not in places and name not in MULTIPLIERS:
+                close = [word for word in MULTIPLIERS if word[:5] == name[:5].lower()]
+                raise unknown("parameter", name, [*places, *close])
         if missing := [name for name in places if name not in values]:
             problem = f"no value was given for {listing(missing)}."
             raise error_at(self._text, places[missing[0]], problem)
         holders = self._holders()
-        return {
-            name: as_plain_data(name, values[name])
-            if name in holders
-            else real_number(f"The parameter {name}", values[name])
+        checked: dict[str, Any] = {
+            name: (as_plain_data if name in holders else number_or_values)(name, values[name])
             for name in places
         }
+        for name in MULTIPLIERS:
+            if name not in places and values.get(name) is not None:
+                checked[name] = _multiplier(name, values[name])
+        return checked
 
     def _holders(self) -> set[str]:
         """The parameters that hold a law."""
@@ -154,7 +167,9 @@ class Model:
         return holders
 
     def _check_chances(self, rules: Chances) -> None:
-        for group in rules.alternatives():
+        for every in rules.alternatives():
+            # The rest can be judged only on a network.
+            group = [rule for rule in every if not rule.has_factors]
             if (total := total_chance(group)) <= 1:
                 continue
             problem = f"in discrete time this is a probability, so it cannot be {total:.15g}."
@@ -166,30 +181,49 @@ class Model:
             mend = " Keep to 1 or less; a rate r is the probability 1 − exp(−r)."
             raise error_at(self._text, group[-1].written.rate.position, problem + mend)
 
-    def _law(self, written: WrittenLaw) -> Law:
+    def _law(self, written: WrittenLaw) -> tuple[Law, Factor]:
         try:
-            return written.evaluate(self._parameters)
+            return split_rate(written, self._parameters)
+        except ArithmeticError:
+            problem = "an argument divides by zero or is too large."
+            raise error_at(self._text, written.position, problem) from None
         except BadArgument as error:
             place = written.arguments.get(error.argument, written).position
             raise error_at(self._text, place, str(error)) from None
 
-    def _rate(self, transition: Transition) -> float | Law:
+    def _rate(self, transition: Transition) -> tuple[float | Law, Factor]:
         formula = transition.rate
         if isinstance(formula, WrittenLaw):
             return self._law(formula)
         try:
-            rate = formula.evaluate(self._parameters)
+            rate, factor = split_rate(formula, self._parameters)
         except ZeroDivisionError:
             problem = "divides by zero"
         except OverflowError:
             problem = "is too large"
+        except TypeError:
+            problem = "is not a real number"
         else:
             if isinstance(rate, float) and 0 <= rate < math.inf:
-                return rate
+                return rate, factor
             problem = f"is {rate:g}, but must be finite and not negative"
-        values = listing(f"{name} = {self._parameters[name]:g}" for name in formula.names)
+        used = ((name, self._parameters[name]) for name in formula.names)
+        values = listing(f"{name} = {x:g}" for name, x in used if isinstance(x, float))
         given = f" (with {values})" if values else ""
         raise error_at(self._text, formula.position, f"the rate {problem}{given}.")
+
+
+def _multiplier(name: str, given: Any) -> float | NodeValues:
+    value = number_or_values(name, given, others=1.0)
+    # One that is negative at a node is named, with the node, once there is a network.
+    return real_number(name, value, least=0) if isinstance(value, float) else value
+
+
+def multipliers_of(model: Model) -> dict[str, Any]:
+    """Its susceptibility and infectivity, where they are no parameters of the text."""
+    given = {name: model.parameters[name] for name in MULTIPLIERS if name in model.parameters}
+    places = parameter_places(model.transitions) if given else {}
+    return {name: value for name, value in given.items() if name not in places}
 
 
 def parameter_places(transitions: tuple[Transition, ...]) -> dict[str, int]:

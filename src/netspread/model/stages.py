@@ -5,9 +5,18 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from netspread.errors import NetspreadError
+from netspread.model.infections import MULTIPLIERS
 from netspread.model.language import MAX_TRANSITIONS, parse_transitions
 from netspread.model.model import MAX_STATES, Model, parameter_places, rules_of
-from netspread.model.rules import Contact, Rules, Spontaneous, Timed, law_of
+from netspread.model.rules import (
+    Contact,
+    Rules,
+    Spontaneous,
+    Timed,
+    differs_by_node,
+    law_of,
+    opened,
+)
 from netspread.model.waiting import WrittenLaw
 
 # How far a node has got with each of its state's timed exits.
@@ -29,6 +38,7 @@ class Staged(NamedTuple):
 
 
 def why_not_staged(rules: Rules) -> str | None:
+    rules = opened(rules)
     for contact in rules.contacts:
         if (law := law_of(contact)) and law.stages != 1:
             return f"it needs contacts at a rate, unlike '{contact.written}'"
@@ -60,13 +70,21 @@ def staged_rules(rules: Rules, parameters: Mapping[str, Any] | None = None) -> S
             f"The master equation does not apply: {reason}. simulate, final_size and "
             'quasi_stationary(method="simulation") take any law.'
         )
+    if parameters is None and differs_by_node(rules):
+        raise NetspreadError(
+            "This exact method takes waiting times or rates that differ between nodes, but not "
+            "both. Write the stages as states, or simulate."
+        )
+    # The formulas and the parameters carry the factors over.
+    rules, parameters_given = opened(rules), parameters or {}
     stages = _Stages(rules)
     every: list[Spontaneous | Contact] = [*rules.spontaneous, *rules.contacts]
     every.sort(key=lambda rule: rule.written.position)
     rates = (_stage_rate(rule, parameters is not None) for rule in every)
     text = "\n".join(itertools.chain(*map(stages.lines, every, rates)))
-    used = parameter_places(parse_transitions(text))
-    markov = Model(text, **{name: (parameters or {})[name] for name in used})
+    written = parameter_places(tuple(rule.written for rule in every))
+    used = {*parameter_places(parse_transitions(text)), *(set(MULTIPLIERS) - set(written))}
+    markov = Model(text, **{name: x for name, x in parameters_given.items() if name in used})
     owner = {name: rules.states.index(state) for (state, _), name in stages.names.items()}
     return Staged(markov, tuple(owner[name] for name in markov.states))
 

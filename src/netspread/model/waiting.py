@@ -49,12 +49,18 @@ class WrittenLaw:
                 found.setdefault(name, position)
         return found
 
-    def evaluate(self, values: Mapping[str, Any], number: Any = float) -> Law:
+    def evaluate(
+        self, values: Mapping[str, Any], number: Any = float, given: Mapping[str, float] = {}
+    ) -> Law:
+        """`given` holds arguments that are already worked out."""
         if number is not float:
             raise not_a_rate()
         if self.holder:
             return _held_law(self.holder, values[self.holder])
-        numbers = {key: _number(key, formula, values) for key, formula in self.arguments.items()}
+        numbers = {
+            key: given[key] if key in given else _number(key, formula, values)
+            for key, formula in self.arguments.items()
+        }
         if self.family == _EMPIRICAL:
             return empirical_law(list(numbers.values()))
         if self.family.startswith(SCIPY):

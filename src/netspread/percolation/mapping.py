@@ -10,7 +10,7 @@ import numpy as np
 from netspread._version import __version__
 from netspread.errors import NetspreadError
 from netspread.model.model import Model, rules_of
-from netspread.model.rules import Rules, Timed
+from netspread.model.rules import Rules, Timed, differs_by_node
 from netspread.model.structure import must_stop, roles
 from netspread.network.degrees import DegreeDistribution
 from netspread.network.generators.fixed import star
@@ -137,6 +137,8 @@ def _two_edges(model: Model, rules: Rules) -> tuple[float, float]:
 
 def _why_edges_differ(rules: Rules) -> str | None:
     """For a one-way model: why no single probability describes every edge."""
+    if differs_by_node(rules):
+        return "its rates differ between nodes"
     susceptible, entry = rules.contacts[0].target, rules.contacts[0].target_after
     if any(contact.picker for contact in rules.contacts):
         return "a rate that is shared among neighbours makes edges differ"

@@ -19,6 +19,7 @@ from netspread.errors import NetspreadError, real_number, unknown, whole_number
 from netspread.model.expression import normal_name
 from netspread.model.model import state_index
 from netspread.network.graph import Network
+from netspread.scenario.node_values import check_values
 from netspread.scenario.schedule_text import ARROW, Words, parse_schedule
 
 MAX_ENTRIES = 10_000
@@ -115,6 +116,8 @@ def resolve_schedule(model: Any, net: Network | None, schedule: Any) -> Schedule
             change, described[when] = _change(model, net, entries[when])
             changed = model.with_parameters(**change.parameters)
             described[when] |= {name: changed.parameters[name] for name in change.parameters}
+            if isinstance(net, Network):
+                check_values(described[when], net)
             if isinstance(when, str):
                 parts = re.split(r"\safter\s", when)[::-1]
                 conditions = tuple(_condition(model.states, net, part) for part in parts)

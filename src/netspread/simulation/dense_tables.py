@@ -13,10 +13,10 @@ from itertools import accumulate
 
 import numpy as np
 
-from netspread.model.rules import Rules
+from netspread.model.rules import Rules, opened
 from netspread.network.graph import Network, arc_sources
 from netspread.runtime.threads import private_zeros
-from netspread.scenario.rates import arc_factors, end_factors, profile
+from netspread.scenario.rates import arc_factors, end_factors, node_factors, profile
 from netspread.simulation.dense import BLOCK, SLICE, Block, Clocks
 from netspread.simulation.direct import Incidence
 from netspread.simulation.sampling import alias_table, list_pairs
@@ -146,10 +146,12 @@ def make_block() -> Block:
 
 
 def _families(rules: Rules, net: Network) -> list[_Family]:
+    rules = opened(rules)
     families: dict[object, _Family] = {}
     for rule in rules.spontaneous:
         if rule.rate > 0:
-            family = families.setdefault("nodes", _Family("nodes", net.n_nodes, None))
+            fresh = _Family("nodes", net.n_nodes, node_factors(rule, net))
+            family = families.setdefault(("nodes", rule.factor), fresh)
             family.changes[rule.before, rule.before].append((rule.rate, (rule.after, rule.after)))
     for contact in rules.contacts:
         if contact.rate == 0:

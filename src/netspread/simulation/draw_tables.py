@@ -8,6 +8,7 @@ import numpy as np
 
 from netspread.errors import NetspreadError
 from netspread.model import laws
+from netspread.model.by_node import not_alike
 from netspread.model.laws import Law
 from netspread.model.rules import Contact, Rules, Spontaneous, wait_of
 from netspread.simulation import draws
@@ -41,6 +42,8 @@ def make_laws(rules: Iterable[Spontaneous | Contact]) -> Laws:
 def make_exits(rules: Rules) -> Exits:
     """The state past the last, that of immune nodes, has none."""
     live = sorted((rule for rule in rules.spontaneous if rule.rate > 0), key=lambda r: r.before)
+    if any(rule.factor for rule in live):
+        raise not_alike()
     start = np.searchsorted([rule.before for rule in live], np.arange(len(rules.states) + 2))
     return Exits(start, np.array([rule.after for rule in live], np.int64), make_laws(live))
 

@@ -9,7 +9,7 @@ import numpy as np
 from netspread.errors import NetspreadError, whole_number
 from netspread.model.memory import with_memory
 from netspread.model.model import Model, rules_of
-from netspread.model.rules import Rules, law_of
+from netspread.model.rules import Rules, law_of, opened
 from netspread.model.structure import must_stop, reachable, roles, usual_susceptible
 from netspread.network.annealed import AnnealedNetwork
 from netspread.network.convert import network_or_contacts
@@ -94,6 +94,7 @@ def _order_is_irrelevant(rules: Rules, susceptible: int, infected: frozenset[int
 
 
 def _course(rules: Rules, net: Network, susceptible: int) -> Course:
+    rules = opened(rules)
     contacts = [contact for contact in rules.contacts if contact.rate > 0]
     force = np.zeros(len(rules.states))
     for contact in contacts:
@@ -117,7 +118,7 @@ def _last_exposures(rules: Rules, force: np.ndarray) -> np.ndarray:
     means = np.zeros(len(force))
     for state in loud:
         exits = [rule for rule in live if rule.before == state]
-        last = exits and not any(law_of(rule) or rule.after in loud for rule in exits)
+        last = exits and not any(law_of(r) or r.factor or r.after in loud for r in exits)
         means[state] = force[state] / sum(rule.rate for rule in exits) if last else -1.0
     return means
 

@@ -21,6 +21,7 @@ class Reach(NamedTuple):
     load: np.ndarray | None  # the rate at each node for a rule of rate 1; None if the degree
     rows: int = 0
     shares: int = NONE
+    contact: bool = True  # False for a spontaneous rule, which has only its load
 
 
 class Neighbours:

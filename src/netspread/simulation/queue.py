@@ -3,7 +3,7 @@
 import numpy as np
 
 from netspread.errors import NetspreadError
-from netspread.model.rules import Contact, Rules, Spontaneous, law_of
+from netspread.model.rules import Contact, Rules, Spontaneous, law_of, opened
 from netspread.model.structure import reachable
 from netspread.network.annealed import AnnealedNetwork
 from netspread.network.graph import Network
@@ -45,7 +45,7 @@ class QueueSampler:
                 "Simulating waiting times needs stored edges, and an annealed network has none. "
                 "Use the network that it was made from."
             )
-        n_arcs = len(net.indices)
+        rules, n_arcs = opened(rules), len(net.indices)
         if n_arcs > _MOST_ARCS:
             raise NetspreadError(f"Simulating waiting times takes at most {_MOST_ARCS:,} arcs.")
         contacts = sorted((c for c in rules.contacts if c.rate > 0), key=lambda c: c.source)

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from netspread.errors import NetspreadError
-from netspread.model.rules import Contact, Rules
+from netspread.model.rules import Contact, Rules, opened
 from netspread.network.graph import Network
 from netspread.runtime.threads import private_zeros
+from netspread.scenario.rates import node_factors
 from netspread.simulation.buckets import CHANNEL, NONE, Buckets, Channels
 from netspread.simulation.neighbours import Neighbours, Reach
 from netspread.simulation.sparse import BATCH, Batch
@@ -22,7 +23,7 @@ _DEGREE_COUNTS = weakref.WeakKeyDictionary()
 
 class _Channel(NamedTuple):
     rate: float
-    reach: Reach | None  # None if spontaneous
+    reach: Reach | None  # None if spontaneous, and alike at all nodes
     partner: int
     partner_after: int
     driver_after: int
@@ -30,11 +31,12 @@ class _Channel(NamedTuple):
 
 def make_channels(rules: Rules, net: Network, rest: int) -> Channels:
     """`rest` is the state that most nodes start in."""
-    neighbours = Neighbours(net)
+    rules, neighbours = opened(rules), Neighbours(net)
     by_state: list[list[_Channel]] = [[] for _ in range(len(rules.states) + 1)]
     for rule in rules.spontaneous:
         if rule.rate > 0:
-            channel = _Channel(rule.rate, None, rule.before, rule.after, rule.before)
+            own = Reach(node_factors(rule, net), contact=False) if rule.factor else None
+            channel = _Channel(rule.rate, own, rule.before, rule.after, rule.before)
             by_state[rule.before].append(channel)
     leavable = {before for before, _ in rules.moves()}
     for contact in rules.contacts:
@@ -99,7 +101,7 @@ def _records(
     records: list[tuple] = []
     # Slow channels come first, so that no sum rounds them away.
     for rate, reach, *states in sorted(channels, key=lambda channel: channel.rate):
-        way = (0, NONE, 0) if reach is None else (reach.rows, reach.shares, 1)
+        way = (0, NONE, 0) if reach is None else (reach.rows, reach.shares, reach.contact)
         records.append((flat, per_degree, row, *way, *states))
         if reach is None:
             flat += rate

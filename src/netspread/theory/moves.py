@@ -18,7 +18,7 @@ from netspread.scenario.schedule import Move
 from netspread.theory.cavity.links import Links
 from netspread.theory.contract import Problem
 from netspread.theory.master.moves import SplitSpace, after_chances, after_draws
-from netspread.theory.tree_like.contagion import Contagion
+from netspread.theory.tree_like.contagion import carriers_of
 from netspread.theory.tree_like.moves import MovingCourse
 from netspread.theory.tree_like.wiring import DegreeWiring, GraphWiring
 
@@ -84,12 +84,13 @@ class _TreeLike(Mover):
     @staticmethod
     def refusal(model: Model, move: Move) -> str | None:
         stages, (before, after) = staged(model), (model.states[state] for state in move[:2])
-        contagion = Contagion(rules_of(stages.model), as_written=True)
+        rules = rules_of(stages.model)
+        susceptible, carriers = rules.contacts[0].target, carriers_of(rules, as_written=True)
         target = stages.model.states.index(after)
-        if target == contagion.susceptible:
+        if target == susceptible:
             return f"it needs no way back to {after}, and the move {before} -> {after} is one"
-        followed = {*contagion.carriers, contagion.susceptible}
-        if target in contagion.carriers and not stages.of([move.before]) <= followed:
+        followed = {*carriers, susceptible}
+        if target in carriers and not stages.of([move.before]) <= followed:
             return (
                 f"it needs nodes in {before} never to infect again, unlike in {before} -> {after}"
             )

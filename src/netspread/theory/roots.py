@@ -8,7 +8,9 @@ from typing import NamedTuple
 from scipy.optimize import brentq
 
 from netspread.errors import NetspreadError
-from netspread.model.model import Model
+from netspread.model.model import Model, rules_of
+from netspread.model.rules import differs_by_node
+from netspread.scenario.node_values import OutOfRange
 
 # Doublings away from the given value: near ones closely, then out to a factor of 1e30.
 _REACH = (1, 2, 3, 4, 6, 8, 11, 14, 18, 24, 32, 44, 64, 100)
@@ -35,8 +37,14 @@ def find_crossing(margin: Callable[[Model], float], model: Model, vary: str) -> 
 
     def allowed(value: float) -> bool:
         try:
-            model.with_parameters(**{vary: value})
+            varied = model.with_parameters(**{vary: value})
         except NetspreadError:
+            return False
+        try:
+            # Only the network can tell whether per-node rates are possible.
+            if differs_by_node(rules_of(varied)):
+                at(value)
+        except OutOfRange:
             return False
         return True
 

@@ -83,9 +83,10 @@ class Generations:
 
 
 def slowest_decay(moves: np.ndarray, exits: np.ndarray) -> float:
-    """The growth rate, at most 0, of infected nodes that infect nobody."""
-    generator = moves - np.diag(exits + moves.sum(axis=1))
-    return min(0.0, float(np.linalg.eigvals(generator).real.max())) if len(exits) else 0.0
+    """The growth rate, at most 0, of infected nodes that infect nobody. A last axis is nodes."""
+    generator = moves.copy()
+    generator[np.diag_indices(len(moves))] -= exits + moves.sum(axis=1)
+    return min(0.0, float(np.linalg.eigvals(generator.T).real.max())) if exits.size else 0.0
 
 
 def growth_rate(number: Callable[[float], float], slowest: float, scale: float) -> float:

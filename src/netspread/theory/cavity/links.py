@@ -90,17 +90,17 @@ class Links:
         gather = sparse.csc_array((np.ones(len(messages)), places), shape=shape)
         return Cavity(gather, receivers[messages ^ 1], messages ^ 1)
 
-    def adjacency(self, entered: np.ndarray | None = None) -> sparse.csr_array:
-        """The arcs without their weights; with a mask, only those that lead into its nodes."""
+    def adjacency(self, usable: np.ndarray | None = None) -> sparse.csr_array:
+        """The arcs without their weights; with a mask of messages, only those."""
         messages, receivers = self._message_of_arc, self.ends.ravel()
-        if entered is not None:
-            messages = messages[entered[receivers[messages]]]
+        if usable is not None:
+            messages = messages[usable[messages]]
         places = receivers[messages ^ 1].astype(np.int32), receivers[messages].astype(np.int32)
         return sparse.csr_array((np.ones(len(messages)), places), shape=(self.net.n_nodes,) * 2)
 
-    def reach(self, seeds: np.ndarray, entered: np.ndarray | None = None) -> np.ndarray:
-        """The nodes in the mask `seeds`, and all that arcs into the mask `entered` lead to."""
+    def reach(self, seeds: np.ndarray, usable: np.ndarray) -> np.ndarray:
+        """The nodes in the mask `seeds`, and all that the mask of messages `usable` leads to."""
         if seeds.all() or not seeds.any():
             return seeds
         starts = np.flatnonzero(seeds)
-        return np.isfinite(csgraph.dijkstra(self.adjacency(entered), indices=starts, min_only=True))
+        return np.isfinite(csgraph.dijkstra(self.adjacency(usable), indices=starts, min_only=True))

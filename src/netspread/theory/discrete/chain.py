@@ -7,6 +7,7 @@ law, and the same mean times to leave any set, as the discrete chain itself.
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +15,7 @@ from scipy import sparse
 from netspread.model.chances import total_chance
 from netspread.model.rules import Contact, Rules, Spontaneous
 from netspread.network.graph import Network
+from netspread.scenario.rates import check_rates, own_factors
 from netspread.theory.discrete.order import CODES, Attempt, Draw, Law, RandomOrder
 from netspread.theory.master.chain import Chain
 from netspread.theory.master.space import Space
@@ -43,7 +45,8 @@ def step_chain(rules: Rules, net: Network, space: Space, starts: np.ndarray) -> 
     """Jumps out of the configurations numbered `starts`, and out of all that those lead to."""
     if reason := excess_size(space.size, net):
         raise NotConverged(f"The exact chain is too large from this start: {reason}.")
-    numbering = _Numbering(space)
+    rules, numbering = space.admitted(rules, net), _Numbering(space)
+    check_rates(rules, net)
     trials, order = _Trials(rules, net, numbering), RandomOrder()
     rows: dict[int, tuple[np.ndarray, np.ndarray]] = {}
     seen = np.zeros(space.size, bool)
@@ -149,6 +152,8 @@ class _Trials:
         for contact in rules.contacts:
             if contact.rate > 0:
                 self._contacts[contact.picker, contact.source, contact.target].append(contact)
+        every = rules.spontaneous + rules.contacts
+        self._factors = {id(rule): own_factors(rule, net) for rule in every if rule.has_factors}
         self._out, self._in = _rows(net), _rows(net.reversed())
         sides = sorted({picker for picker, _, _ in self._contacts if picker})
         # On arcs a node picks once among those that leave it, and once among those that arrive.
@@ -156,14 +161,26 @@ class _Trials:
 
     def draws(self, states: list[int]) -> Iterator[Draw]:
         for node, state in enumerate(states):
-            if rules := self._alone.get(state):
+            if rules := self._between(self._alone.get(state), node, node):
                 attempts = (self._attempt(r.rate, (node, state, r.after)) for r in rules)
                 yield Draw(1 - total_chance(rules), tuple(attempts))
             for other, weight in self._out[node]:
-                if contacts := self._contacts.get((None, state, states[other])):
+                fitting = self._contacts.get((None, state, states[other]))
+                if contacts := self._between(fitting, node, other):
                     yield self._on_arc(contacts, node, other, weight)
             for sides in self._picks:
                 yield self._by_pick(states, node, sides)
+
+    def _between(self, rules: list | None, source: int, target: int) -> list:
+        """Those that can happen to these nodes, with their probabilities there."""
+        if not (rules and self._factors):
+            return rules or []
+        found = []
+        for rule in rules:
+            ends = zip(self._factors.get(id(rule), ()), (source, target), strict=False)
+            factor = math.prod(float(values[node]) for values, node in ends if values is not None)
+            found += [replace(rule, rate=rule.rate * factor)] if factor else []
+        return found
 
     def _on_arc(self, contacts: list[Contact], source: int, target: int, weight: float) -> Draw:
         total = total_chance(contacts)
@@ -180,7 +197,8 @@ class _Trials:
             possible = []
             for side in sides:
                 source, target = (node, other) if side == "source" else (other, node)
-                for contact in self._contacts.get((side, states[source], states[target]), ()):
+                fitting = self._contacts.get((side, states[source], states[target]))
+                for contact in self._between(fitting, source, target):
                     possible.append(contact)
                     attempts.append(self._contact(contact, weight / strength, source, target))
             failure += weight / strength * (1 - total_chance(possible))

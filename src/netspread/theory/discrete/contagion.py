@@ -22,14 +22,17 @@ _SMALL_OUTBREAK = 1e-5
 
 def contagion_rest(step: StepMap, start: np.ndarray, vanishing_seed: bool) -> np.ndarray | None:
     """State × class, or None if it has to be found by taking steps."""
+    if step.alone.shape[-1] > 1:
+        return None
     rough = contagion_steady(step.first_order(), start, vanishing_seed)
     if rough is None:
         return None
     susceptible, entry = step.pushes[0].before, step.pushes[0].after
     reached = np.delete(rough, susceptible, axis=0).sum(axis=0)
-    onward = step.alone.copy()
+    alone = step.alone[..., 0]
+    onward = alone.copy()
     onward[:, susceptible] = 0
-    cycle = sojourn_times(onward, step.alone[:, susceptible])[entry]
+    cycle = sojourn_times(onward, alone[:, susceptible])[entry]
     cycle[susceptible] = 0
     if cycle.max() > ENDLESS:
         return rough if vanishing_seed and reached.max() < _SMALL_OUTBREAK else None

@@ -10,16 +10,17 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 from scipy.special import roots_sh_legendre
 
-from netspread.model.chances import Chances, occasion, total_chance
-from netspread.model.rules import Spontaneous
+from netspread.model.chances import Chances, Rule, occasion, total_chance
+from netspread.model.rules import Spontaneous, opened
 from netspread.network.graph import Network, revised
+from netspread.scenario.rates import check_rates, node_factors, summed_chances
 from netspread.theory.discrete.trials import (
     Move,
     Trial,
@@ -28,7 +29,7 @@ from netspread.theory.discrete.trials import (
     trials,
     winner_matters,
 )
-from netspread.theory.mean_field.chains import spontaneous_rates
+from netspread.theory.mean_field.chains import rates_by_node
 from netspread.theory.mean_field.field import Field
 from netspread.theory.mean_field.mixing import Coupling, Mixing
 from netspread.theory.mean_field.pushes import Push, pushes
@@ -53,11 +54,25 @@ class Neighbours:
         self._net, self._make_mixing, self._partners = net, mixing, partners
         self._weighted = isinstance(net, Network) and net.weighted
 
-    def coupling(self, push: Push, total: float) -> Coupling:
-        """Times the push's probability, the expected attempts. `total` is that of its group."""
+    def admitted(self, rules: Chances) -> Chances:
+        """A model's rules, opened if the classes are single nodes."""
+        if self.by_link:
+            check_rates(rules := opened(rules), self._net)
+        return rules
+
+    def coupling(self, push: Push, group: list[Rule]) -> Coupling:
+        """Times the push's probability, the expected attempts. `group` has its alternatives."""
         if not self._weighted or push.contact.picker:
             return self.mixing.coupling(push)
-        return self._saturated(total).coupling(push)
+        if any(rule.has_factors for rule in group):
+            return self._saturated_by_arc(group).coupling(push)
+        return self._saturated(total_chance(group)).coupling(push)
+
+    def _saturated_by_arc(self, group: list[Rule]) -> Mixing:
+        totals, arcs = np.minimum(summed_chances(group, self._net), 1.0), self._net.to_scipy()
+        with np.errstate(divide="ignore"):
+            np.divide(-np.expm1(arcs.data * np.log1p(-totals)), totals, arcs.data, where=totals > 0)
+        return replace(self.mixing, incoming=arcs.T.tocsr(), symmetric=False, _couplings={})
 
     @functools.cached_property
     def _saturated(self) -> Callable[[float], Mixing]:
@@ -101,14 +116,16 @@ class StepMap:
     def __init__(
         self, rules: Chances, neighbours: Neighbours, excess: bool | None, linearised: bool = False
     ) -> None:
+        rules, net = neighbours.admitted(rules), neighbours.mixing.ends
         self.linearised = linearised
         self.classes = neighbours.mixing.classes
         self.shape = len(rules.states), len(self.classes.sizes)
-        self.alone = spontaneous_rates(rules)
+        self.alone = rates_by_node(rules, net)
+        self._factors = {rule: node_factors(rule, net) for rule in rules.spontaneous if rule.factor}
         self.pushes = [push for push in pushes(rules, excess) if push.contact.rate > 0]
-        totals = {occasion(group[0]): total_chance(group) for group in rules.alternatives()}
+        groups = {occasion(group[0]): group for group in rules.alternatives()}
         self.couplings = {
-            push: neighbours.coupling(push, totals[occasion(push.contact)]) for push in self.pushes
+            push: neighbours.coupling(push, groups[occasion(push.contact)]) for push in self.pushes
         }
         self._rules, self._neighbours, self.chosen_excess = rules, neighbours, excess
         self._trials: dict[int, list[Trial]] = {}
@@ -124,7 +141,8 @@ class StepMap:
 
     def first_order(self) -> Field:
         """The differential equations whose derivative is the linearised map's change."""
-        met: Any = SimpleNamespace(classes=self.classes, coupling=self.couplings.__getitem__)
+        ends, coupling = self._neighbours.mixing.ends, self.couplings.__getitem__
+        met: Any = SimpleNamespace(classes=self.classes, ends=ends, coupling=coupling)
         return Field(self._rules, met, self.chosen_excess)
 
     def repeats(self, push: Push) -> Any:
@@ -164,7 +182,8 @@ class StepMap:
 
     def _expected(self, move: Move, shares: np.ndarray) -> np.ndarray:
         if isinstance(move, Spontaneous):
-            return np.full(self.shape[1], move.rate)
+            factors = self._factors.get(move)
+            return np.full(self.shape[1], move.rate) if factors is None else move.rate * factors
         return move.contact.rate * self.couplings[move](shares[move.partner])
 
     def _wins(
@@ -208,7 +227,7 @@ class StepMap:
             coupling.links.indices
         ]
         offered *= coupling.links.data
-        return offered
+        return offered * coupling.left[slots.owner] if move.contact.has_factors else offered
 
     @functools.cached_property
     def _slots(self) -> dict[Trial, _Slots]:

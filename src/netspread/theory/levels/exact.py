@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from netspread.errors import NetspreadError
-from netspread.model.model import Model
+from netspread.model.model import Model, rules_of
 from netspread.model.structure import must_stop
 from netspread.scenario.times import DEFAULT_POINTS
 from netspread.theory.contract import Level, Problem, Solution
@@ -93,13 +93,13 @@ def one_seed(problem: Problem, space: Space) -> np.ndarray:
 
 
 def _refusal(model: Model, net: Any) -> str | None:
-    fits = net is None or most_configurations(len(model.states), net) < np.inf
+    fits = net is None or most_configurations(rules_of(model), net) < np.inf
     return None if fits else TOO_LARGE
 
 
 def _cost(model: Model, net: Any) -> float:
     # A node adds a jump from each configuration or, as a twin, makes the steps shorter.
-    return most_configurations(len(model.states), net) * min(net.n_nodes, 100)
+    return most_configurations(rules_of(model), net) * min(net.n_nodes, 100)
 
 
 def _equations(model: Model, options: Mapping[str, Any]) -> Any:

@@ -73,11 +73,11 @@ def _steady(problem: Problem) -> Solution:
 
 
 def _refusal(model: Model, net: Any) -> str | None:
-    return None if net is None else excess_size(most_configurations(len(model.states), net), net)
+    return None if net is None else excess_size(most_configurations(rules_of(model), net), net)
 
 
 def _cost(model: Model, net: Any) -> float:
-    size = most_configurations(len(model.states), net)
+    size = most_configurations(rules_of(model), net)
     # With twins, many sets of changes lead to one configuration.
     choices = 1 + len(set(rules_of(model).moves())) / len(model.states)
     jumps = min(size, choices ** min(net.n_nodes, 64))

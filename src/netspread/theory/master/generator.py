@@ -10,7 +10,7 @@ from scipy import sparse
 from netspread.errors import NetspreadError
 from netspread.model.rules import Contact, Rules
 from netspread.network.graph import Network
-from netspread.scenario.rates import end_factors
+from netspread.scenario.rates import end_factors, node_factors
 from netspread.theory.master.space import Space, too_large
 
 MAX_JUMPS = 2**27
@@ -22,7 +22,7 @@ Jumps = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 def jump_rates(rules: Rules, net: Network, space: Space) -> sparse.csr_array:
     """From × to, holding only positive rates and nothing on the diagonal."""
-    count = functools.cache(space.count)
+    rules, count = space.admitted(rules, net), functools.cache(space.count)
     weights = _weights(net, space)
     with np.errstate(over="ignore", invalid="ignore"):
         contacts = [(rule, _pair_rates(rule, weights, net, space)) for rule in rules.contacts]
@@ -32,7 +32,7 @@ def jump_rates(rules: Rules, net: Network, space: Space) -> sparse.csr_array:
         n_jumps = 0
         for jumps in (
             _of_two_nodes(double, space, count),
-            _of_one_node(rules, single, space, count),
+            _of_one_node(_lone_rates(rules, net, space), single, space, count),
         ):
             for old, new, rate in jumps:
                 real = (rate != 0) & (old != new)
@@ -80,12 +80,22 @@ def _sources(contact: Contact, g: int, h: int, count: Count, old: np.ndarray) ->
     return sources - 1 if g == h and contact.source == contact.target else sources
 
 
-def _of_one_node(
-    rules: Rules, contacts: list[tuple[Contact, np.ndarray]], space: Space, count: Count
-) -> Iterator[Jumps]:
-    alone: dict[tuple[int, int], float] = defaultdict(float)
+def _lone_rates(rules: Rules, net: Network, space: Space) -> dict[tuple[int, int], np.ndarray]:
+    """For each (before, after), the spontaneous rate of one node in each group."""
+    firsts = [group.nodes[0] for group in space.groups]
+    alone: dict[tuple[int, int], np.ndarray] = defaultdict(lambda: np.zeros(len(firsts)))
     for rule in rules.spontaneous:
-        alone[rule.before, rule.after] += rule.rate
+        factors = node_factors(rule, net)
+        alone[rule.before, rule.after] += rule.rate * (1.0 if factors is None else factors[firsts])
+    return alone
+
+
+def _of_one_node(
+    alone: dict[tuple[int, int], np.ndarray],
+    contacts: list[tuple[Contact, np.ndarray]],
+    space: Space,
+    count: Count,
+) -> Iterator[Jumps]:
     pushed = defaultdict(list)
     for contact, rates in contacts:
         pushed[contact.target, contact.target_after].append((contact, rates))
@@ -94,7 +104,7 @@ def _of_one_node(
             if before not in group.states:
                 continue
             old = _where(count(h, before))
-            rate = np.full(len(old), alone[before, after])
+            rate = np.full(len(old), alone[before, after][h])
             for contact, rates in pushed[before, after]:
                 for g in np.flatnonzero(rates[:, h]).tolist():
                     rate += rates[g, h] * _sources(contact, g, h, count, old)

@@ -11,10 +11,11 @@ import numpy as np
 from scipy.special import gammaln
 
 from netspread.errors import NetspreadError
-from netspread.model.rules import Rules
+from netspread.model.rules import Rules, opened
 from netspread.model.structure import reachable
 from netspread.network.graph import Network
 from netspread.scenario.initial import Initial
+from netspread.scenario.rates import all_factors
 from netspread.theory.master.twins import twin_classes
 
 MAX_CONFIGURATIONS = 2**21
@@ -66,7 +67,8 @@ class Space:
         self.n_nodes, self.n_states = net.n_nodes, len(rules.states)
         fixed, free = initial.fixed_states(), initial.free_mask()
         drawn = np.flatnonzero(initial.amounts).tolist()
-        classes = twin_classes(net, fixed < self.n_states, _MAX_CLASSES)
+        traits = all_factors(opened(rules), net)
+        classes = twin_classes(net, fixed < self.n_states, _MAX_CLASSES, traits)
         moves = _written_moves(rules)
         parts = []
         for twins in classes or ():
@@ -80,6 +82,17 @@ class Space:
         self.groups = [Group(*part) for part in parts]
         ways = [group.n_ways for group in self.groups]
         self._strides = [math.prod(ways[g + 1 :]) for g in range(len(ways))]
+
+    def admitted(self, rules: Rules, net: Network) -> Rules:
+        """`rules` opened. They need not be those that the groups were made for."""
+        rules = opened(rules)
+        for trait in all_factors(rules, net):
+            if any(np.ptp(trait[group.nodes]) for group in self.groups):
+                raise NetspreadError(
+                    "The master equation took some nodes as alike from the start, and these rates "
+                    "tell them apart. Let their rates differ from the start, or simulate."
+                )
+        return rules
 
     def spread(self, g: int, by_way: np.ndarray) -> np.ndarray:
         """A value for each way of group `g`, as one for each configuration."""
@@ -136,12 +149,13 @@ class Space:
         return table
 
 
-def most_configurations(n_states: int, net: Network) -> float:
+def most_configurations(rules: Rules, net: Network) -> float:
     """Their number if no node is listed or immune; infinite where it is far past the limit."""
-    classes = twin_classes(net, np.ones(net.n_nodes, bool), _MAX_CLASSES)
+    traits = all_factors(opened(rules), net)
+    classes = twin_classes(net, np.ones(net.n_nodes, bool), _MAX_CLASSES, traits)
     if classes is None:
         return math.inf
-    count = math.prod(_n_ways(len(twins), n_states) for twins in classes)
+    count = math.prod(_n_ways(len(twins), len(rules.states)) for twins in classes)
     return count if count <= MAX_CONFIGURATIONS else math.inf
 
 

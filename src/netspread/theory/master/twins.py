@@ -1,15 +1,20 @@
 """Twins: nodes that can be swapped without changing the network, like the leaves of a star."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import sparse
 
 from netspread.network.graph import Network
 
 
-def twin_classes(net: Network, among: np.ndarray, most: int) -> list[np.ndarray] | None:
+def twin_classes(
+    net: Network, among: np.ndarray, most: int, traits: Sequence[np.ndarray] = ()
+) -> list[np.ndarray] | None:
     """The nodes of the mask `among`, split into classes of twins; None if that takes over `most`.
 
-    Twins may be linked to each other, as in a complete graph, or not.
+    Twins may be linked to each other, as in a complete graph, or not. They agree in each of
+    `traits`, which have a value for each node.
     """
     left = among.copy()
     if np.count_nonzero(np.bincount(net.degrees[left])) > most:
@@ -23,6 +28,8 @@ def twin_classes(net: Network, among: np.ndarray, most: int) -> list[np.ndarray]
         node = int(left.argmax())
         twins = _candidates(forwards, backwards, node)
         twins = twins[left[twins] & (net.degrees[twins] == net.degrees[node])]
+        for trait in traits:
+            twins = twins[trait[twins] == trait[node]]
         for links in (forwards, backwards) if net.directed else (forwards,):
             twins = twins[_same_links(links, node, twins)]
         classes.append(twins)

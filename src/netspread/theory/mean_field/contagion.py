@@ -7,7 +7,7 @@ needs one unknown: its share that is, or ever was, infected.
 
 import numpy as np
 
-from netspread.theory.mean_field.chains import ENDLESS, long_run, sojourn_times
+from netspread.theory.mean_field.chains import ENDLESS, at_rest, sojourn_times
 from netspread.theory.mean_field.field import Field
 from netspread.theory.mean_field.fixed_point import largest_solution
 from netspread.theory.mean_field.mixing import Coupling
@@ -22,59 +22,64 @@ def contagion_steady(field: Field, start: np.ndarray, vanishing_seed: bool) -> n
     infectivity = np.zeros(len(start))
     for push in field.pushes:
         infectivity[push.partner] += push.contact.rate
-    if infectivity[susceptible] or field.alone[susceptible].any():
+    alone = field.alone
+    if infectivity[susceptible] or alone[susceptible].any():
         return None
     # Time in each state until the node is susceptible again.
-    onward = field.alone.copy()
+    onward = alone.copy()
     onward[:, susceptible] = 0
-    times = sojourn_times(onward, field.alone[:, susceptible])
+    times = sojourn_times(onward, alone[:, susceptible])
     times[susceptible] = 0
     # All the transmission, for each unit of weight, that lies ahead of a node in each state.
-    ahead = times @ infectivity
+    ahead = np.einsum("abc,b->ac", times, infectivity)
     if times.max() < ENDLESS:
-        return _endemic(coupling, start, susceptible, ahead, times[entry], ahead[entry])
-    if field.alone[:, susceptible].any() or ahead.max() > ENDLESS:
+        seeds = (ahead * start).sum(axis=0)
+        return _endemic(coupling, start, susceptible, seeds, times[entry], ahead[entry])
+    if alone[:, susceptible].any() or ahead.max() > ENDLESS:
         return None
     if vanishing_seed:
         start = np.outer(np.arange(len(start)) == susceptible, start.sum(axis=0))
-    infected = _ever_infected(
-        coupling, start[susceptible], ahead @ start, ahead[entry], vanishing_seed
-    )
+    seeds = (ahead * start).sum(axis=0)
+    infected = _ever_infected(coupling, start[susceptible], seeds, ahead[entry], vanishing_seed)
     start = start.copy()
     start[susceptible] -= infected
     start[entry] += infected
-    return long_run(field.alone).T @ start
+    return at_rest(alone, start)
 
 
 def _endemic(
     coupling: Coupling,
     start: np.ndarray,
     susceptible: int,
-    ahead: np.ndarray,
+    seeds: np.ndarray,
     cycle: np.ndarray,
-    gain: float,
+    ahead: np.ndarray,
 ) -> np.ndarray:
-    active = start.sum(axis=0)
-    ceiling = active * coupling.scaled(rows=active).reach(ahead @ start > 0)
+    active, length = start.sum(axis=0), cycle.sum(axis=0)
+    first = coupling(seeds) * active > 0
+    # From the share of each class that is infected to how often one of its nodes would be.
+    coupling = coupling.scaled(columns=ahead / length)
+    ceiling = active * coupling.scaled(rows=active).reach(first)
 
     def response(pressure: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        free = 1 / (1 + gain * pressure)
-        return ceiling * gain * pressure * free, ceiling * gain * free**2
+        free = 1 / (1 + length * pressure)
+        return ceiling * length * pressure * free, ceiling * length * free**2
 
     busy = largest_solution(coupling, response, ceiling)
-    shares = np.outer(cycle / cycle.sum(), busy)
-    shares[susceptible] = active / (1 + gain * coupling(busy))
+    shares = cycle / length * busy
+    shares[susceptible] = active / (1 + length * coupling(busy))
     return shares
 
 
 def _ever_infected(
-    coupling: Coupling, exposed: np.ndarray, seeds: np.ndarray, gain: float, everywhere: bool
+    coupling: Coupling, exposed: np.ndarray, seeds: np.ndarray, ahead: np.ndarray, everywhere: bool
 ) -> np.ndarray:
-    ceiling = exposed if everywhere else exposed * coupling.scaled(rows=exposed).reach(seeds > 0)
-    from_seeds = coupling(seeds)
+    from_seeds, onward = coupling(seeds), coupling.scaled(columns=ahead)
+    reached = everywhere or onward.scaled(rows=exposed).reach(from_seeds * exposed > 0)
+    ceiling = exposed * reached
 
     def response(pressure: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        dose = gain * pressure + from_seeds
-        return -ceiling * np.expm1(-dose), ceiling * gain * np.exp(-dose)
+        dose = pressure + from_seeds
+        return -ceiling * np.expm1(-dose), ceiling * np.exp(-dose)
 
-    return largest_solution(coupling, response, ceiling)
+    return largest_solution(onward, response, ceiling)

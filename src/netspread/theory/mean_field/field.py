@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from netspread.model.rules import Rules
+from netspread.model.rules import Rules, opened
+from netspread.network.graph import Network
 from netspread.theory.contract import Problem
 from netspread.theory.dynamics import Dynamics
-from netspread.theory.mean_field.chains import sojourn_times, spontaneous_rates
+from netspread.theory.mean_field.chains import drift, rates_by_node, sojourn_times
 from netspread.theory.mean_field.mixing import Coupling, Mixing
 from netspread.theory.mean_field.pushes import Push, pushes
 from netspread.theory.ode import Jacobian, Map, System
@@ -15,10 +16,12 @@ class Field:
     """Unknowns are state × class, flattened. Every state has its own, so none is a difference."""
 
     def __init__(self, rules: Rules, mixing: Mixing, excess: bool | None) -> None:
+        # Only classes that are single nodes can have rates of their own.
+        rules = opened(rules) if isinstance(mixing.ends, Network) else rules
         self.mixing = mixing
         self.shape = len(rules.states), len(mixing.classes.sizes)
-        self.alone = spontaneous_rates(rules)
-        self._generator = (self.alone - np.diag(self.alone.sum(axis=1))).T.copy()
+        self.alone = rates_by_node(rules, mixing.ends)
+        self._drift = drift(self.alone)
         self.pushes = [push for push in pushes(rules, excess) if push.contact.rate > 0]
         # Pushes with one coupling and one partner share a product with the network.
         self._groups: dict[tuple[Coupling, int], list[Push]] = {}
@@ -36,7 +39,7 @@ class Field:
 
     def derivative(self, flat: np.ndarray) -> np.ndarray:
         shares = flat.reshape(self.shape)
-        change = self._generator @ shares
+        change = self._drift(shares)
         self._add_contacts(change, shares, self._pressures(shares))
         return change.ravel()
 
@@ -46,14 +49,14 @@ class Field:
 
         def product(vector: np.ndarray) -> np.ndarray:
             nudge = vector.reshape(self.shape)
-            change = self._generator @ nudge
+            change = self._drift(nudge)
             self._add_contacts(change, nudge, pressures)
             self._add_contacts(change, shares, self._pressures(nudge))
             return change.ravel()
 
         def preconditioner(c: float) -> Map:
             """Each class by itself, with its neighbours held still."""
-            rates = np.repeat(self.alone[..., None], self.shape[1], axis=2)
+            rates = self.alone + np.zeros(self.shape[1])
             for group, pressure in zip(self._groups.values(), pressures, strict=True):
                 for push in group:
                     rates[push.before, push.after] += push.contact.rate * abs(pressure)

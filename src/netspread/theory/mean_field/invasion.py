@@ -11,7 +11,7 @@ from netspread.model.model import Model, rules_of
 from netspread.model.structure import reachable, roles, susceptible_state
 from netspread.network.perron import leading_eigenvalue
 from netspread.theory.contract import Indicators, Invasion, Problem
-from netspread.theory.mean_field.chains import ENDLESS, long_run, sojourn_times
+from netspread.theory.mean_field.chains import ENDLESS, long_run, possible_moves, sojourn_times
 from netspread.theory.mean_field.field import Field
 from netspread.theory.mean_field.fixed_point import largest_solution
 from netspread.theory.mean_field.mixing import Coupling, Mixing
@@ -68,12 +68,11 @@ class Analysis:
 
     def _free_state(self, field: Field) -> np.ndarray | None:
         """Shares among those not immune, long after all were susceptible; None if any fall ill."""
-        moves = {(int(a), int(b)) for a, b in zip(*np.nonzero(field.alone), strict=True)}
-        states = reachable([self._susceptible], moves)
+        states = reachable([self._susceptible], possible_moves(field.alone))
         if not states.isdisjoint(self._infected):
             return None
         if not any({push.before, push.partner} <= states for push in field.pushes):
-            return long_run(field.alone)[self._susceptible][:, None]
+            return long_run(field.alone)[self._susceptible]
         start = np.zeros(field.shape)
         start[self._susceptible] = self._active
         free = settle(field.system, start.ravel()).reshape(field.shape)
@@ -86,7 +85,7 @@ class Analysis:
             return None
         infected, n_states = self._infected, len(free)
         births: dict[Coupling, np.ndarray] = {}
-        rates, moving = field.alone[infected][..., None], False
+        rates, moving = field.alone[infected], False
         for push in field.pushes:
             coupling = self._mixing.coupling(push)
             if push.partner in infected:

@@ -6,7 +6,7 @@ import numpy as np
 
 from netspread.model.rules import Rules
 from netspread.theory.cavity.links import Links
-from netspread.theory.mean_field.chains import spontaneous_rates
+from netspread.theory.mean_field.chains import at_nodes, possible_moves
 
 _CHUNK_NUMBERS = 2**19
 
@@ -18,14 +18,22 @@ def chunks(rules: Rules, n_links: int) -> Iterator[slice]:
 
 
 def pair_rates(
-    rules: Rules, links: Links, part: slice, third: Iterable[tuple[int, int, np.ndarray]] = ()
+    rules: Rules,
+    alone: np.ndarray,
+    links: Links,
+    part: slice,
+    third: Iterable[tuple[int, int, np.ndarray]] = (),
 ) -> np.ndarray:
-    """From × to × link. `third` adds what others do: before, after, and rates by link × side."""
+    """From × to × link. `alone` is `rates_by_node`.
+
+    `third` adds what others do: before, after, and rates by link × side.
+    """
     third, n = list(third), len(rules.states)
-    alone, same = spontaneous_rates(rules), np.eye(n)
+    for move in possible_moves(alone):
+        own = at_nodes(alone[move], links.ends[part])
+        third.append((*move, np.broadcast_to(own, links.ends[part].shape)))
     kind = np.result_type(float, *(rates for _, _, rates in third))
-    table = np.empty((n, n, n, n, len(links.ends[part])), kind)
-    table[:] = (np.kron(alone, same) + np.kron(same, alone)).reshape(n, n, n, n, 1)
+    table = np.zeros((n, n, n, n, len(links.ends[part])), kind)
     for side, view in enumerate((table, table.transpose(1, 0, 3, 2, 4))):
         for c in rules.contacts:
             factors = links.factors(c)[part, side]

@@ -7,11 +7,11 @@ two ends. What it then passes to either end, given that the end is susceptible, 
 import numpy as np
 from scipy import sparse
 
-from netspread.model.rules import Rules
+from netspread.model.rules import Rules, opened
 from netspread.theory.cavity.links import Links
 from netspread.theory.cavity.newton import MOST_ENTRIES, Update, largest_messages
 from netspread.theory.contract import Problem, Solution
-from netspread.theory.mean_field.chains import ENDLESS, sojourn_times, spontaneous_rates
+from netspread.theory.mean_field.chains import ENDLESS, at_nodes, rates_by_node, sojourn_times
 from netspread.theory.pairs.chain import chunks, pair_rates
 from netspread.theory.recording import Recorder, single_nodes
 
@@ -20,38 +20,45 @@ _NUDGE = 1e-40
 
 def endemic_state(problem: Problem) -> Solution | None:
     """None unless all contacts make one and the same change, and every path leads back."""
-    rules, alone = problem.rules, spontaneous_rates(problem.rules)
+    rules = opened(problem.rules)
+    alone = rates_by_node(rules, problem.net)
     changes = {(contact.target, contact.target_after) for contact in rules.contacts}
     if len(changes) != 1:
         return None
     ((susceptible, entry),) = changes
     passive = all(c.source == c.source_after != susceptible for c in rules.contacts)
-    onward = alone * (np.arange(len(alone)) != susceptible)
+    onward = alone * (np.arange(len(alone)) != susceptible)[:, None]
     times = sojourn_times(onward, alone[:, susceptible])
     times[susceptible] = 0
     if not passive or alone[susceptible].any() or times.max() > ENDLESS:
         return None
     links, classes = Links(problem.net, problem.initial.immune), single_nodes(problem.net)
     start = classes.start(problem.initial)
-    carriers = sum(c.rate * times[:, c.source] for c in rules.contacts) > 0
-    reached = links.reach(start[carriers].any(axis=0))[links.cavity.senders]
-    ceiling = reached * sum(c.rate * links.factors(c).ravel() for c in rules.contacts)
-    pressure = links.cavity.gather @ _messages(rules, links, ceiling)
-    shares = np.outer(times[entry], pressure)
+    senders = links.cavity.senders
+    rates = [(c.source, c.rate * links.factors(c).ravel()) for c in rules.contacts]
+    # State × message: whether a sender in that state can come to transmit.
+    loud = np.any([at_nodes(times[:, source], senders) * rate for source, rate in rates], axis=0)
+    seeded = np.zeros(len(start[0]), bool)
+    seeded[links.ends.ravel()[(loud * start[:, senders]).any(axis=0)]] = True
+    reached = links.reach(seeded, loud[entry])[senders]
+    ceiling = reached * sum(rate for _, rate in rates)
+    pressure = links.cavity.gather @ _messages(rules, alone, links, ceiling)
+    shares = times[entry] * pressure
     shares[susceptible] = 1.0
     recorder = Recorder(problem, classes, None)
     recorder.add(shares * start.sum(axis=0) / shares.sum(axis=0))
     return recorder.solution()
 
 
-def _messages(rules: Rules, links: Links, ceiling: np.ndarray) -> np.ndarray:
+def _messages(rules: Rules, alone: np.ndarray, links: Links, ceiling: np.ndarray) -> np.ndarray:
     cavity, allowed = links.cavity, ceiling > 0
     nudge = _NUDGE * ceiling.max(initial=0.0)
 
     def update(messages: np.ndarray) -> Update:
         # The sender of a message is on the other side of its link.
         third = np.maximum(cavity(messages), 0.0).reshape(-1, 2)[:, ::-1]
-        first, second = (_passed(rules, links, third + 1j * nudge * side) for side in np.eye(2))
+        nudged = (third + 1j * nudge * side for side in np.eye(2))
+        first, second = (_passed(rules, alone, links, pressures) for pressures in nudged)
         slopes = np.stack([second.imag, first.imag], axis=2) / nudge * allowed.reshape(-1, 2, 1)
         places = np.arange(len(links) + 1)
         local = sparse.bsr_array((slopes, places[:-1], places)).tocsr()
@@ -61,7 +68,7 @@ def _messages(rules: Rules, links: Links, ceiling: np.ndarray) -> np.ndarray:
     return largest_messages(update, ceiling, seeded=False)
 
 
-def _passed(rules: Rules, links: Links, third: np.ndarray) -> np.ndarray:
+def _passed(rules: Rules, alone: np.ndarray, links: Links, third: np.ndarray) -> np.ndarray:
     """Link × side: the rate at which that side is infected along the link, if susceptible."""
     n, susceptible, entry = (
         len(rules.states),
@@ -72,7 +79,7 @@ def _passed(rules: Rules, links: Links, third: np.ndarray) -> np.ndarray:
     others = np.delete(np.arange(n * n), healthy)
     passed = np.zeros_like(third)
     for part in chunks(rules, len(links)):
-        rates = pair_rates(rules, links, part, [(susceptible, entry, third[part])])
+        rates = pair_rates(rules, alone, links, part, [(susceptible, entry, third[part])])
         times = sojourn_times(rates[np.ix_(others, others)], rates[others, healthy])
         odds = np.einsum("ae,abe->be", rates[healthy, others], times)
         odds = np.insert(odds, healthy, 1.0, axis=0).reshape(n, n, -1)

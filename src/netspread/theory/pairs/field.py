@@ -3,13 +3,14 @@
 import numpy as np
 
 from netspread.errors import NetspreadError
+from netspread.model.rules import opened
 from netspread.model.structure import reachable, susceptible_state
 from netspread.scenario.limits import check_result_size
 from netspread.scenario.rates import profile
 from netspread.theory.cavity.links import Links
 from netspread.theory.contract import Problem
 from netspread.theory.dynamics import Dynamics
-from netspread.theory.mean_field.chains import sojourn_times, spontaneous_rates
+from netspread.theory.mean_field.chains import drift, possible_moves, rates_by_node, sojourn_times
 from netspread.theory.mean_field.pushes import pushes
 from netspread.theory.ode import Jacobian, Map, System
 from netspread.theory.pairs.chain import chunks, pair_rates
@@ -29,7 +30,7 @@ class PairField:
     """Unknowns are state × node, then pair of states × link. None is a difference of others."""
 
     def __init__(self, problem: Problem) -> None:
-        self._rules = rules = problem.rules
+        self._rules = rules = opened(problem.rules)
         n = len(rules.states)
         shape = problem.net.n_edges, n, n, _COPIES
         check_result_size("The pair equations", shape, "Use qmf, or a model with fewer states.")
@@ -39,8 +40,12 @@ class PairField:
         pairs = nodes[:, None, links.ends[:, 0]] * nodes[None, :, links.ends[:, 1]]
         self._start = np.concatenate([nodes.ravel(), pairs.ravel()])
         self._cut = nodes.size
-        self._alone = spontaneous_rates(rules)
-        self._generator = (self._alone - np.diag(self._alone.sum(axis=1))).T.copy()
+        self._alone = alone = rates_by_node(rules, problem.net)
+        self._drift = drift(alone)
+        # The kernel takes the spontaneous rates that all nodes share; the rest are side × link.
+        self._shared = np.where(np.ptp(alone, axis=2) == 0, alone[..., 0], 0.0)
+        uneven = (move for move in sorted(possible_moves(alone)) if not self._shared[move])
+        self._uneven = {move: alone[move][links.ends.T] for move in uneven}
         self._pushes = [push for push in pushes(rules, False) if push.contact.rate > 0]
         self._product = problem.options["closure"] == "product"
         self._tables = self._tabulate(nodes.max(axis=1))
@@ -65,7 +70,13 @@ class PairField:
         d_nodes, d_pairs = self._parts(change)
         forces = self._feel(flat)
         move_pairs(self._tables, pairs, forces, d_pairs, np.empty((3, BLOCK), flat.dtype))
-        np.matmul(self._generator, nodes, out=d_nodes)
+        d_nodes += self._drift(nodes)
+        shape = len(nodes), len(nodes), pairs.shape[1]
+        for (before, after), by_side in self._uneven.items():
+            for side, rates in enumerate(by_side):
+                chances, changes = (x.reshape(shape).swapaxes(0, side) for x in (pairs, d_pairs))
+                changes[before] -= rates * chances[before]
+                changes[after] += rates * chances[before]
         for row, push in enumerate(self._pushes):
             flow = forces.flux[row] if self._product else forces.pressure[row] * nodes[push.before]
             d_nodes[push.before] -= flow
@@ -83,7 +94,7 @@ class PairField:
         """Each node and each pair by itself, with the pressure from others held still."""
         felt, pressure, _ = self._feel(flat)
         links, n = self._links, len(self._alone)
-        rates = np.repeat(self._alone[..., None], pressure.shape[1], axis=2)
+        rates = self._alone + np.zeros(pressure.shape[1])
         for push, total in zip(self._pushes, abs(pressure), strict=True):
             rates[push.before, push.after] += total
         of_nodes = sojourn_times(c * rates, np.ones(rates.shape[1:]))
@@ -94,7 +105,7 @@ class PairField:
                 (push.before, push.after, abs(total[links.ends[part]] - own[:, part].T))
                 for push, total, own in zip(self._pushes, pressure, felt, strict=True)
             ]
-            rates = c * pair_rates(self._rules, links, part, third)
+            rates = c * pair_rates(self._rules, self._alone, links, part, third)
             ones = np.ones(rates.shape[1:])
             of_pairs[..., part] = sojourn_times(rates, ones) if whole else 1 / (1 + rates.sum(1))
 
@@ -138,8 +149,8 @@ class PairField:
         return Tables(
             np.ascontiguousarray(links.ends.T, np.uint32),
             np.array(list(factors.values()), order="C").reshape(len(factors), 2, len(links)),
-            np.ascontiguousarray(np.argwhere(self._alone)),
-            self._alone[self._alone > 0],
+            np.ascontiguousarray(np.argwhere(self._shared)),
+            self._shared[self._shared > 0],
             np.array(rows, np.int64).reshape(-1, 6),
             np.array([push.contact.rate for push in self._pushes], float),
             np.maximum(floors, 1e-60),

@@ -14,12 +14,18 @@ from scipy import sparse
 
 from netspread.errors import NetspreadError
 from netspread.model.model import Model, rules_of
-from netspread.model.rules import Rules
+from netspread.model.rules import Rules, opened
 from netspread.model.structure import reachable, roles, susceptible_state
 from netspread.theory.cavity.generations import Generations, growth_rate, slowest_decay
 from netspread.theory.cavity.links import Links
 from netspread.theory.contract import Indicators, Invasion, Problem
-from netspread.theory.mean_field.chains import long_run, sojourn_times, spontaneous_rates
+from netspread.theory.mean_field.chains import (
+    at_nodes,
+    long_run,
+    possible_moves,
+    rates_by_node,
+    sojourn_times,
+)
 from netspread.theory.mean_field.pushes import Push, pushes
 from netspread.theory.ode import NotConverged
 from netspread.theory.pairs.chain import chunks, pair_rates
@@ -65,7 +71,7 @@ def pair_invasion(problem: Problem) -> Invasion:
     generations = Generations(links.cavity)
 
     def early(model: Model) -> _Early:
-        return _Early(rules_of(model), links, generations)
+        return _Early(opened(rules_of(model)), links, generations)
 
     if problem.options["closure"] == "product" and (acting := early(problem.model).on_infected):
         raise NetspreadError(
@@ -78,9 +84,9 @@ def pair_invasion(problem: Problem) -> Invasion:
 class _Early:
     def __init__(self, rules: Rules, links: Links, generations: Generations) -> None:
         self._rules, self._links, self._generations = rules, links, generations
-        self._alone, susceptible = spontaneous_rates(rules), susceptible_state(rules)
+        self._alone, susceptible = rates_by_node(rules, links.net), susceptible_state(rules)
         self._infected = infected = sorted(roles(rules, susceptible).infected)
-        moves = {(int(a), int(b)) for a, b in np.argwhere(self._alone)}
+        moves = possible_moves(self._alone)
         self._imported = not reachable([susceptible], moves).isdisjoint(infected)
         self._free = long_run(self._alone)[susceptible]
         every = list(pushes(rules, False))
@@ -88,6 +94,7 @@ class _Early:
         self._births = [p for p in every if p.before not in infected and p.after in infected]
         self._kinds = sorted({push.after for push in self._births})
         uneven = links.net.weighted or links.net.directed or any(c.picker for c in rules.contacts)
+        uneven |= any(rule.has_factors for rule in rules.spontaneous + rules.contacts)
         self._alike = not (uneven or self.on_infected)
 
     def margin(self) -> float:
@@ -150,16 +157,22 @@ class _Early:
         n, size = len(self._free), 1 if self._alike else len(self._links)
         sick = np.isin(np.arange(n), self._infected)
         live = (sick[:, None] | sick).ravel()
-        starts = [np.outer(self._free, np.arange(n) == kind) for kind in self._kinds]
-        first = np.array([[start.ravel(), start.T.ravel()] for start in starts])[..., live]
-        times = np.zeros((len(starts), 2, n * n, size))
+        times = np.zeros((len(self._kinds), 2, n * n, size))
         for part in chunks(self._rules, size):
             acting = zip(self.on_infected, third[:, part], strict=True)
             others = [(push.before, push.after, rates) for push, rates in acting]
-            rates = pair_rates(self._rules, self._links, part, others)[live]
+            rates = pair_rates(self._rules, self._alone, self._links, part, others)[live]
             inner = sojourn_times(rates[:, live], rates[:, ~live].sum(axis=1) + discount)
-            times[:, :, live, part] = np.tensordot(first, inner, 1)
-        return times.reshape(len(starts), 2, n, n, size)
+            first = self._first_states(part)[:, :, live]
+            times[:, :, live, part] = np.einsum("koa...,ab...->kob...", first, inner)
+        return times.reshape(len(self._kinds), 2, n, n, size)
+
+    def _first_states(self, part: slice) -> np.ndarray:
+        """First kind × side opposite the first case × pair of states × link (or 1)."""
+        n, cases = len(self._free), np.eye(len(self._free))[self._kinds]
+        left, right = (at_nodes(self._free, nodes) for nodes in self._links.ends[part].T)
+        sides = np.einsum("ae,kb->kabe", left, cases), np.einsum("ka,be->kabe", cases, right)
+        return np.stack(sides, axis=1).reshape(len(cases), 2, n * n, -1)
 
     def _gains(self, times: np.ndarray) -> sparse.csr_array:
         """From the third-party infections that start each link to those along it."""

@@ -6,7 +6,8 @@ import numpy as np
 
 from netspread.model.rules import Rules
 from netspread.model.structure import reachable
-from netspread.theory.mean_field.chains import sojourn_times, spontaneous_rates
+from netspread.theory.mean_field.chains import at_nodes, rates_by_node, sojourn_times
+from netspread.theory.tree_like.wiring import Wiring
 
 
 def why_not_one_way(rules: Rules) -> str | None:
@@ -29,26 +30,34 @@ def why_not_one_way(rules: Rules) -> str | None:
     return None
 
 
+def carriers_of(rules: Rules, as_written: bool) -> list[int]:
+    contacts = [contact for contact in rules.contacts if as_written or contact.rate > 0]
+    backwards = {(r.after, r.before) for r in rules.spontaneous if as_written or r.rate > 0}
+    earlier = reachable((c.source for c in contacts or rules.contacts), backwards)
+    return sorted(earlier - {rules.contacts[0].target})
+
+
 class Contagion:
     """A model that `why_not_one_way` admits.
 
     Attributes:
         carriers: The states that transmit, or lead by themselves to one that does.
         entries: The states that contacts lead to.
-        moves, exits: Spontaneous rates among the carriers, and out of them.
+        alone: Spontaneous rates, with a last axis over nodes or of length 1.
+        moves, exits: Those among the carriers, and out of them, for the sender of each message.
     """
 
-    def __init__(self, rules: Rules, as_written: bool = False) -> None:
+    def __init__(self, rules: Rules, wiring: Wiring, as_written: bool = False) -> None:
         """`as_written` keeps rates of 0, so that the carriers do not depend on the parameters."""
+        rules = wiring.admitted(rules)
         self.susceptible = rules.contacts[0].target
         self.contacts = [contact for contact in rules.contacts if as_written or contact.rate > 0]
-        self.alone = spontaneous_rates(rules)
-        backwards = {(r.after, r.before) for r in rules.spontaneous if as_written or r.rate > 0}
-        earlier = reachable((c.source for c in self.contacts or rules.contacts), backwards)
-        self.carriers = sorted(earlier - {self.susceptible})
+        self.alone = rates_by_node(rules, wiring.net)
+        self.carriers = carriers_of(rules, as_written)
         self.entries = sorted({contact.target_after for contact in self.contacts})
-        self.moves = self.alone[np.ix_(self.carriers, self.carriers)]
-        self.exits = np.delete(self.alone[self.carriers], self.carriers, axis=1).sum(axis=1)
+        rows = at_nodes(self.alone[self.carriers], wiring.cavity.senders)
+        self.moves = rows[:, self.carriers]
+        self.exits = np.delete(rows, self.carriers, axis=1).sum(axis=1)
 
     def transmission(self, factors: Sequence[np.ndarray]) -> np.ndarray:
         """Entry × carrier × message: the rate of each kind of transmission, given the factors."""
@@ -61,6 +70,6 @@ class Contagion:
 
     def chances(self, transmission: np.ndarray, discount: float = 0.0) -> np.ndarray:
         """Entry × carrier × message: the chance that a node now in that state will transmit."""
-        leaving = self.exits[:, None] + transmission.sum(axis=0) + discount
-        moves = np.broadcast_to(self.moves[..., None], (len(leaving), *leaving.shape))
-        return np.einsum("abm,ebm->eam", sojourn_times(moves, leaving), transmission)
+        leaving = self.exits + transmission.sum(axis=0) + discount
+        moves = np.broadcast_to(self.moves, (len(leaving), *leaving.shape))
+        return np.einsum("ab...,eb...->ea...", sojourn_times(moves, leaving), transmission)

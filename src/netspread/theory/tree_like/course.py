@@ -8,6 +8,7 @@ import numpy as np
 
 from netspread.model.rules import Rules
 from netspread.theory.dynamics import Dynamics
+from netspread.theory.mean_field.chains import at_nodes, drift
 from netspread.theory.ode import System
 from netspread.theory.tree_like.contagion import Contagion
 from netspread.theory.tree_like.wiring import Wiring
@@ -27,30 +28,35 @@ class Course:
     - carrier × message: the sender is in that state and has not transmitted;
     - link: it has transmitted (1 − θ, which keeps its digits when small);
     - every state but the susceptible one × class;
-    - the chance that no spontaneous transition has left the susceptible state.
+    - the chance that no spontaneous transition has left the susceptible state, by node if rates
+      differ.
     """
 
     def __init__(self, rules: Rules, wiring: Wiring) -> None:
-        contagion = Contagion(rules, as_written=True)
+        contagion = Contagion(rules, wiring, as_written=True)
         self._contagion, self._wiring = contagion, wiring
         susceptible, alone = contagion.susceptible, contagion.alone
         self._later = later = [state for state in range(len(alone)) if state != susceptible]
         self._rates = contagion.transmission([wiring.factors(c) for c in contagion.contacts])
         self._spent = self._rates.sum(axis=0)
-        generator = (alone - np.diag(alone.sum(axis=1))).T
-        self._among_carriers = generator[np.ix_(contagion.carriers, contagion.carriers)]
-        self._among_later = generator[np.ix_(later, later)]
+        self._among_carriers = drift(contagion.moves, contagion.exits)
+        self._among_later = drift(alone[np.ix_(later, later)])
         self._exposed = wiring.start[susceptible]
         self._exposed_senders = self._exposed[wiring.cavity.senders]
         waiting = wiring.spread(wiring.start[contagion.carriers].T[wiring.cavity.senders]).T
         self._shape = waiting.shape
-        parts = waiting, np.zeros(wiring.cavity.gather.shape[1]), wiring.start[later], np.ones(1)
+        stayed = np.ones(alone.shape[-1])
+        parts = waiting, np.zeros(wiring.cavity.gather.shape[1]), wiring.start[later], stayed
         self._start = np.concatenate([part.ravel() for part in parts])
         self._cuts = np.cumsum([part.size for part in parts[:-1]])
 
     def dynamics(self) -> Dynamics:
         system = System(self.derivative)
         return Dynamics(system, self._start, self._wiring.classes, self.probabilities)
+
+    def resumed(self, flat: np.ndarray) -> np.ndarray:
+        """The unknowns of an earlier stretch, whose nodes may all have had the same rates."""
+        return np.pad(flat, (0, max(len(self._start) - len(flat), 0)), "edge")
 
     def probabilities(self, flat: np.ndarray) -> np.ndarray:
         _, passed, later, stayed = self._parts(flat)
@@ -65,9 +71,10 @@ class Course:
         doses = dose(passed)
         totals = cavity.gather @ doses
         healthy = stayed * self._exposed * np.exp(-totals)
-        senders = stayed * self._exposed_senders * np.exp(-cavity.without_back(totals, doses))
-        d_waiting += self._among_carriers @ waiting - self._spent * waiting
-        d_later += self._among_later @ later
+        senders = self._exposed_senders * np.exp(-cavity.without_back(totals, doses))
+        senders *= at_nodes(stayed, cavity.senders)
+        d_waiting += self._among_carriers(waiting) - self._spent * waiting
+        d_later += self._among_later(later)
 
         def enter(state: int, of_nodes: np.ndarray | float, of_senders: np.ndarray | float) -> None:
             d_later[self._later.index(state)] += healthy * of_nodes
@@ -82,9 +89,9 @@ class Course:
             pressure = cavity.gather @ hazards
             enter(entry, pressure, cavity.without_back(pressure, hazards))
         leaving = contagion.alone[contagion.susceptible]
-        for state in np.flatnonzero(leaving):
-            enter(int(state), leaving[state], leaving[state])
-        d_stayed -= leaving.sum() * stayed
+        for state in np.flatnonzero(leaving.any(axis=1)):
+            enter(int(state), leaving[state], at_nodes(leaving[state], cavity.senders))
+        d_stayed -= leaving.sum(axis=0) * stayed
         return change
 
     def _parts(self, flat: np.ndarray) -> tuple[np.ndarray, ...]:

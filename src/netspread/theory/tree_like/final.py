@@ -6,7 +6,7 @@ from scipy import sparse
 from netspread.theory.cavity.newton import MOST_ENTRIES, Update, largest_messages
 from netspread.theory.contract import Problem, Solution
 from netspread.theory.dynamics import come_to_rest
-from netspread.theory.mean_field.chains import long_run
+from netspread.theory.mean_field.chains import at_rest
 from netspread.theory.recording import Recorder
 from netspread.theory.tree_like.contagion import Contagion
 from netspread.theory.tree_like.course import ALMOST_SURE, Course, dose
@@ -14,7 +14,7 @@ from netspread.theory.tree_like.wiring import GraphWiring, Wiring
 
 
 def final_state(problem: Problem, wiring: Wiring) -> Solution:
-    contagion = Contagion(problem.rules)
+    contagion = Contagion(problem.rules, wiring)
     susceptible, carriers = contagion.susceptible, contagion.carriers
     if len(contagion.entries) != 1 or contagion.alone[susceptible].any():
         # The ways out of the susceptible state race, so the end depends on the timing.
@@ -26,14 +26,15 @@ def final_state(problem: Problem, wiring: Wiring) -> Solution:
     (chances,) = contagion.chances(rates)
     seeds = (chances.T * wiring.spread(start[carriers].T[wiring.cavity.senders])).sum(axis=1)
     exposed = start[susceptible]
-    if not problem.vanishing_seed:
-        exposed = exposed * wiring.reach(start[carriers].sum(axis=0) > 0, exposed > 0)
     passing = chances[carriers.index(entry)] if entry in carriers else np.zeros(len(seeds))
+    if not problem.vanishing_seed:
+        seeded = start[carriers].sum(axis=0) > 0
+        exposed = exposed * wiring.reach(seeded, exposed > 0, passing + seeds > 0)
     doses = percolate(wiring, exposed, passing[:, None], np.ones(1), seeds[:, None])[:, 0]
     start[entry] -= start[susceptible] * np.expm1(-doses)
     start[susceptible] *= np.exp(-doses)
     recorder = Recorder(problem, wiring.classes, None)
-    recorder.add(long_run(contagion.alone).T @ start)
+    recorder.add(at_rest(contagion.alone, start))
     return recorder.solution()
 
 

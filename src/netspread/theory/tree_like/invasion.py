@@ -9,7 +9,7 @@ from netspread.model.structure import reachable, susceptible_state
 from netspread.scenario.rates import profile
 from netspread.theory.cavity.generations import growth_rate, slowest_decay
 from netspread.theory.contract import Indicators, Invasion
-from netspread.theory.mean_field.chains import long_run
+from netspread.theory.mean_field.chains import at_nodes, long_run, possible_moves
 from netspread.theory.tree_like.contagion import Contagion
 from netspread.theory.tree_like.exposure import exposure_law
 from netspread.theory.tree_like.final import percolate
@@ -30,11 +30,12 @@ def tree_invasion(wiring: Wiring, outbreaks: bool = True) -> Invasion:
 class _Early:
     def __init__(self, model: Model, wiring: Wiring) -> None:
         self._wiring = wiring
-        self._contagion = contagion = Contagion(rules_of(model))
+        self._contagion = contagion = Contagion(rules_of(model), wiring)
         healthy = susceptible_state(rules_of(model))
-        alone = {(int(a), int(b)) for a, b in np.argwhere(contagion.alone)}
+        alone = possible_moves(contagion.alone)
         self.imported = not reachable([healthy], alone).isdisjoint(contagion.carriers)
-        self._exposed = long_run(contagion.alone)[healthy, contagion.susceptible] > 0
+        exposed = long_run(contagion.alone)[healthy, contagion.susceptible] > 0
+        self._exposed = at_nodes(exposed, wiring.cavity.senders)
         self._rates = contagion.transmission(
             [np.ones(1) if wiring.alike else wiring.factors(c) for c in contagion.contacts]
         )
@@ -43,13 +44,13 @@ class _Early:
         """The reproduction number, with an infection after a time t counted as exp(−discount t)."""
         entries, carriers = self._contagion.entries, self._contagion.carriers
         kinds = [state for state in entries if state in carriers]
-        if not (kinds and self._exposed):
+        if not (kinds and self._exposed.any()):
             return 0.0
         chances = self._contagion.chances(self._rates, discount)
         if discount >= 0:
             chances = np.minimum(chances, 1.0)
         places = np.ix_([entries.index(k) for k in kinds], [carriers.index(k) for k in kinds])
-        return self._wiring.radius(chances[places])
+        return self._wiring.radius(chances[places] * self._exposed)
 
     def indicators(self, outbreaks: bool) -> Indicators:
         if self.imported:
@@ -67,9 +68,12 @@ class _Early:
         contagion, wiring = self._contagion, self._wiring.backwards()
         if len(contagion.entries) > 1 or len(set(map(profile, contagion.contacts))) > 1:
             return None
+        if contagion.alone.shape[-1] > 1:
+            return None
         entry = contagion.carriers.index(contagion.entries[0])
         infectivity = contagion.transmission([np.ones(1)] * len(contagion.contacts))[0, :, 0]
-        values, odds = exposure_law(contagion.moves, contagion.exits, infectivity, entry)
+        moves, exits = contagion.moves[..., 0], contagion.exits[..., 0]
+        values, odds = exposure_law(moves, exits, infectivity, entry)
         factors = wiring.factors(contagion.contacts[0])
         if len(factors) * len(values) > _MOST_CASES:
             return None

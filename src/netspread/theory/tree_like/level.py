@@ -1,6 +1,7 @@
 """A tree-like level of theory, from its wiring."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,10 @@ from netspread.theory.tree_like.wiring import Wiring
 
 def tree_level(wiring: Callable[[Problem], Wiring], **details: Any) -> Level:
     def course(problem: Problem, times: np.ndarray | None) -> Solution:
-        dynamics = Course(problem.rules, wiring(problem)).dynamics()
-        return follow(dynamics, problem, times)
+        equations = Course(problem.rules, wiring(problem))
+        if problem.resume is not None:
+            problem = replace(problem, resume=equations.resumed(problem.resume))
+        return follow(equations.dynamics(), problem, times)
 
     return Level(
         course=course,

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from netspread.theory.mean_field.chains import at_nodes
 from netspread.theory.tree_like.course import Course, dose
 
 
@@ -17,7 +18,8 @@ class MovingCourse(Course):
         waiting, passed, later, stayed = self._parts(flat)
         later[self._later.index(after)] += nodes
         if before == contagion.susceptible:
-            senders = stayed * self._exposed_senders * np.exp(-cavity(dose(passed)))
+            senders = self._exposed_senders * np.exp(-cavity(dose(passed)))
+            senders *= at_nodes(stayed, cavity.senders)
             messages = chance * self._wiring.spread(senders)
             stayed *= 1 - chance
         else:

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from netspread.model.rules import Contact
+from netspread.model.rules import Contact, Rules, differs_by_node, opened
 from netspread.network.graph import Network
 from netspread.network.spectra import non_backtracking_eigenvalue
 from netspread.theory.cavity.generations import Generations
@@ -27,10 +27,15 @@ from netspread.theory.recording import Classes, degree_classes, single_nodes
 class Wiring(ABC):
     """`start` is state × class. `alike` says that every arc has the factor 1."""
 
+    net: Any
     classes: Classes
     start: np.ndarray
     cavity: Cavity
     alike: bool
+
+    def admitted(self, rules: Rules) -> Rules:
+        """A model's rules, opened if this wiring tells single nodes apart."""
+        return rules
 
     def spread(self, by_sender: np.ndarray) -> np.ndarray:
         return by_sender
@@ -43,8 +48,11 @@ class Wiring(ABC):
         """What multiplies the contact's rate on each message."""
 
     @abstractmethod
-    def reach(self, seeds: np.ndarray, exposed: np.ndarray) -> np.ndarray:
-        """The classes that an infection can get to, from one mask of classes through another."""
+    def reach(self, seeds: np.ndarray, exposed: np.ndarray, usable: Any = True) -> np.ndarray:
+        """The classes that an infection can get to, from one mask of classes through another.
+
+        `usable` is the mask of the messages that can carry it.
+        """
 
     @abstractmethod
     def radius(self, chances: np.ndarray) -> float:
@@ -57,19 +65,23 @@ class Wiring(ABC):
 
 class GraphWiring(Wiring):
     def __init__(self, problem: Problem) -> None:
-        net = problem.net
+        self.net = net = problem.net
         self._links, self._sides = Links(net, problem.initial.immune), slice(None)
         self.classes = single_nodes(net)
         self.start = self.classes.start(problem.initial)
         self.cavity = self._links.cavity
-        self.alike = not net.weighted and not any(c.picker for c in problem.rules.contacts)
+        picks = any(c.picker for c in problem.rules.contacts)
+        self.alike = not (net.weighted or picks or differs_by_node(problem.rules))
         self._generations = Generations(self.cavity)
+
+    def admitted(self, rules: Rules) -> Rules:
+        return opened(rules)
 
     def factors(self, contact: Contact) -> np.ndarray:
         return self._links.factors(contact)[:, self._sides].ravel()
 
-    def reach(self, seeds: np.ndarray, exposed: np.ndarray) -> np.ndarray:
-        return self._links.reach(seeds, exposed)
+    def reach(self, seeds: np.ndarray, exposed: np.ndarray, usable: Any = True) -> np.ndarray:
+        return self._links.reach(seeds, exposed[self._links.ends.ravel()] & usable)
 
     def radius(self, chances: np.ndarray) -> float:
         if self._branching == 0:
@@ -95,7 +107,8 @@ class DegreeWiring(Wiring):
     """Arcs join classes at random. One message serves, unless a rate is divided by a degree."""
 
     def __init__(self, problem: Problem, turned: bool = False) -> None:
-        self._problem, net = problem, problem.net
+        self._problem = problem
+        self.net = net = problem.net
         self.classes = classes = degree_classes(net)
         self.start = classes.start(problem.initial)
         directed = isinstance(net, Network) and net.directed
@@ -131,7 +144,7 @@ class DegreeWiring(Wiring):
             return np.ones(1)
         return 1 / self._picking if contact.picker else np.ones(len(self._picking))
 
-    def reach(self, seeds: np.ndarray, exposed: np.ndarray) -> np.ndarray:
+    def reach(self, seeds: np.ndarray, exposed: np.ndarray, usable: Any = True) -> np.ndarray:
         return np.full(len(seeds), self._sending[seeds].any())
 
     def radius(self, chances: np.ndarray) -> float:
