@@ -87,6 +87,7 @@ def check_rates(rules: Rules, net: Network) -> None:
 
 def profile(contact: Contact) -> object:
     """Equal for contacts whose `end_factors` are the same, so that they can share tables."""
+    _check_opened(contact)
     return contact.picker, contact.source_factor, contact.target_factor
 
 

@@ -70,7 +70,7 @@ def final_size(
     key = stream_key(resolve_seed(seed))
     static = model.clock == "continuous" and not isinstance(net, AnnealedNetwork)
     searchable = static and start.rest == susceptible and not isinstance(net, TemporalNetwork)
-    if searchable and _order_is_irrelevant(rules, susceptible, infected):
+    if searchable and _order_is_irrelevant(opened(rules), susceptible, infected):
         seeding = make_seeding(start, key)
         new_infections = per_run(_search, _course(rules, net, susceptible), seeding, effort=effort)
         return new_infections + seeding.counts[sorted(infected)].sum()
