@@ -39,8 +39,7 @@ def with_node_table(net: Network, path: Readable, encoding: str | None = None) -
     if not isinstance(net, TemporalNetwork):
         return revised(net, attributes=attributes, notes=notes)
     static, timed = revised(net.aggregated(), attributes=attributes), object.__new__(type(net))
-    vars(timed).update(vars(net), _aggregate=static, _attributes=static.attributes)
-    timed.notes = tuple(notes)
+    vars(timed).update(vars(net), _aggregate=static, _attributes=static.attributes, notes=(*notes,))
     return timed
 
 
