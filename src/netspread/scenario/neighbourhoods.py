@@ -1,0 +1,99 @@
+"""What a node of a two-state model can see around it, laid out as the cells of a table."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from netspread.model.counted import Counted
+from netspread.model.rules import Rules, differs_by_node
+from netspread.network.graph import Network, arc_sources
+
+ALIKE = "it needs rates that are the same at every node"
+NO_WEIGHTS = "a count of neighbours has no place for weights, so use the network without them"
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbourhoods:
+    """Classes of nodes, each with a cell for every number `m` of neighbours in the second state.
+
+    Attributes:
+        degrees: Each class's (in-)neighbours that take part.
+        links: Those and the immune ones.
+        active: False for a class of immune nodes.
+        sizes: The nodes in each class; on a degree distribution, their share.
+    """
+
+    degrees: np.ndarray
+    links: np.ndarray
+    active: np.ndarray
+    sizes: np.ndarray
+    of_node: np.ndarray | None = None
+
+    @classmethod
+    def of(cls, net: Network, immune: np.ndarray) -> Neighbourhoods:
+        """`immune` is a mask."""
+        base = int(net.in_degrees.max(initial=0)) + 1
+        keys = net.in_degrees
+        if immune.any():
+            keys = keys + base * (2 * neighbours_among(net, immune) + immune)
+            found, of_node, sizes = np.unique(keys, return_inverse=True, return_counts=True)
+        else:
+            # Much quicker than sorting.
+            tally = np.bincount(keys)
+            found = np.flatnonzero(tally)
+            of_node, sizes = ((tally > 0).cumsum() - 1)[keys], tally[found]
+        rest, links = np.divmod(found, base)
+        return cls(links - rest // 2, links, rest % 2 == 0, sizes, of_node)
+
+    @cached_property
+    def first(self) -> np.ndarray:
+        """Each class's first cell."""
+        return (self.degrees + 1).cumsum() - (self.degrees + 1)
+
+    @cached_property
+    def k(self) -> np.ndarray:
+        return self.by_cell(self.degrees)
+
+    @cached_property
+    def m(self) -> np.ndarray:
+        return np.arange(len(self.k)) - self.by_cell(self.first)
+
+    def by_cell(self, by_class: np.ndarray) -> np.ndarray:
+        return np.repeat(by_class, self.degrees + 1, axis=-1)
+
+    def rates(self, rules: Rules) -> np.ndarray:
+        """State × cell: the rate of leaving the state, for rules that `why_no_table` accepts."""
+        table = np.zeros((2, len(self.k)))
+        if isinstance(rules, Counted):
+            live = self.by_cell(self.active)
+            for state in (0, 1):
+                table[state, live] = rules.rates(state, self.k[live], self.m[live])
+            return table
+        for rule in rules.spontaneous:
+            table[rule.before] += rule.rate
+        for contact in rules.contacts:
+            sources = self.m if contact.source else self.k - self.m
+            choices = np.maximum(self.by_cell(self.links), 1) if contact.picker else 1
+            table[contact.target] += contact.rate * sources / choices
+        return table * self.by_cell(self.active)
+
+
+def neighbours_among(net: Network, mask: np.ndarray) -> np.ndarray:
+    """For each node, how many nodes of a mask point to it."""
+    return np.bincount(net.indices[mask[arc_sources(net)]], minlength=net.n_nodes)
+
+
+def why_no_table(rules: Rules) -> str | None:
+    """Why a node's rate does not follow from its own state and its neighbours' counts."""
+    if isinstance(rules, Counted):
+        return None
+    if type(rules) is not Rules or len(rules.states) != 2:
+        return "it needs two states, and rates in continuous time"
+    if differs_by_node(rules):
+        return ALIKE
+    if any(c.source != c.source_after or c.picker == "source" for c in rules.contacts):
+        return "it needs contacts that change one node, with no 'per' or one that names that node"
+    return None

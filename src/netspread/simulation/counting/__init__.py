@@ -1,0 +1,1 @@
+"""The engine for two states whose rates depend on neighbour counts."""

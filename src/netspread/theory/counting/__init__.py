@@ -1,0 +1,1 @@
+"""Theories of two-state models that follow the counts around a node."""
