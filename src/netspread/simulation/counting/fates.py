@@ -90,11 +90,11 @@ def _fate(world: World, table: Table, lists: Lists, reach: np.ndarray) -> int:
         return _FROZEN
     done, free_in_second = 0, np.int64(0)
     while done < n_free:
-        node = np.int64(lists.members[done])
+        freed = np.int64(lists.members[done])
         done += 1
-        after = 1 - np.int64(world.state[node])
+        after = 1 - np.int64(world.state[freed])
         free_in_second += 1 - after
-        for arc in range(table.indptr[node], table.indptr[node + 1]):
+        for arc in range(table.indptr[freed], table.indptr[freed + 1]):
             other = table.indices[arc]
             if reach[other, 0] != _FREE:
                 reach[other, after] += CELL * (2 * after - 1)
