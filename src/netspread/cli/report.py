@@ -1,0 +1,76 @@
+"""``netspread report``."""
+
+import shlex
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from netspread.cli import inputs, options
+from netspread.cli.groups import ModelOptions, NetworkOptions, with_groups
+from netspread.cli.output import note
+
+_NO_SCHEDULE = "The model's schedule is left out: the report is of the model without it."
+
+
+@with_groups
+def report(
+    context: typer.Context,
+    *,
+    process: ModelOptions,
+    initial: options.InitialStates = None,
+    t_max: Annotated[
+        float | None,
+        options.option("--t-max", "TIME", "When to stop. Default: once the curves have settled."),
+    ] = None,
+    vary: Annotated[
+        str | None,
+        options.option("--vary", "NAME", "The parameter to vary. Default: the infection's rate."),
+    ] = None,
+    effort: Annotated[
+        float, typer.Option("--effort", metavar="X", help="Multiplies the work allowed.")
+    ] = 1.0,
+    network: NetworkOptions,
+    workers: options.Workers = None,
+    out: Annotated[Path, typer.Option("--out", metavar="FILE", help="The page.")] = Path(
+        "report.html"
+    ),
+) -> None:
+    """Study a model on a network, and write one HTML page to send to a colleague.
+
+    Without --initial, 1% of the nodes start infected.
+    """
+    from netspread.studies.report import check_page_path, write_report
+    from netspread.studies.report_setting import Setting
+
+    check_page_path(out)
+    model, schedule = inputs.load_scheduled_model(process.model, process.settings, process.clock)
+    notes = [_NO_SCHEDULE] if schedule else []
+    net, seed = network.load(), network.chosen_seed
+    start = inputs.parse_initial(initial, net) if initial else None
+    setting = Setting(
+        model, net, initial=start, t_max=t_max, vary=vary, effort=effort, seed=seed, workers=workers
+    )
+    left_out = write_report(setting, out, shlex.join(_words(context, seed)), notes)
+    for line in (*notes, *(f"{title}: left out. {why}" for title, why in left_out.items())):
+        note(line)
+    print(f"Wrote {out}")
+
+
+def _words(context: typer.Context, seed: int) -> Iterator[str]:
+    """The command as it was given, with the seed, and without what cannot change the page."""
+    values: dict[str, Any] = context.params | {"seed": seed, "workers": None, "out": None}
+    source = values.pop("source")
+    like_an_option = source.startswith("-") and source != "-"
+    yield from ("netspread", "report", f"./{source}" if like_an_option else source)
+    for option in context.command.params:
+        value = values.get(str(option.name))
+        if value is None or value == option.default:
+            continue
+        if isinstance(value, bool):
+            yield (option.opts if value else option.secondary_opts)[0]
+            continue
+        for one in value if option.multiple else [value]:
+            yield option.opts[0]
+            yield str(one).removesuffix(".0") if isinstance(one, float) else str(one)

@@ -1,0 +1,42 @@
+"""Each node's state at any time of a run, replayed from its events."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from netspread.errors import NetspreadError
+
+if TYPE_CHECKING:
+    from netspread.results.result import Result
+
+
+def first_states(result: Result, run: int) -> np.ndarray:
+    """Before any event. An immune node's state is one past the last."""
+    initial, states, net = result.settings["initial"], result.states, result.network
+    first = np.full(result.n_nodes, states.index(initial["rest"]), np.uint8)
+    for state, name in enumerate(states):
+        if isinstance(initial.get(name), list):
+            first[net.index_of(initial[name])] = state
+    first[net.index_of(result.settings["immune"])] = len(states)
+    # The events cannot tell which nodes were drawn: some never change.
+    if result._drawn is not None:
+        drawn = result._drawn.reshape(result.runs, -1)[run]
+        first[drawn["node"]] = drawn["state"]
+    elif any(isinstance(value, int | float) for value in initial.values()):
+        raise NetspreadError("This result does not say which nodes were seeded. Simulate it again.")
+    return first
+
+
+def snapshots(result: Result, run: int, times: np.ndarray) -> np.ndarray:
+    """Time × node, after all events up to and including each of the rising `times`."""
+    log = result._log()
+    log = log[log["run"] == run]
+    log = log[np.argsort(log["time"], kind="stable")]
+    now, rows = first_states(result, run), []
+    for events in np.split(log, np.searchsorted(log["time"], times, side="right"))[:-1]:
+        nodes, latest = np.unique(events["node"][::-1], return_index=True)
+        now[nodes] = events["after"][::-1][latest]
+        rows.append(now.copy())
+    return np.array(rows)
