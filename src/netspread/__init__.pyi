@@ -5,6 +5,7 @@ from . import percolation as percolation
 from . import walks as walks
 from ._version import __version__ as __version__
 from .errors import NetspreadError as NetspreadError
+from .model.count_model import CountModel as CountModel
 from .model.model import Model as Model
 from .model.reactions import Reactions as Reactions
 from .network.contacts import TemporalNetwork as TemporalNetwork
@@ -17,6 +18,7 @@ from .network.graph import Network as Network
 from .network.metapopulation import Metapopulation as Metapopulation
 from .network.metapopulation import read_metapopulation as read_metapopulation
 from .results.immunization import Immunization as Immunization
+from .results.ordering import Ordering as Ordering
 from .results.quasi_stationary import QuasiStationary as QuasiStationary
 from .results.result import Result as Result
 from .results.saving import load as load
@@ -31,7 +33,9 @@ from .studies.compare import compare as compare
 from .studies.comparison import Comparison as Comparison
 from .studies.immunization import immunization as immunization
 from .studies.immunize import immunize as immunize
+from .studies.ordering import ordering as ordering
 from .studies.quasi_stationary import quasi_stationary as quasi_stationary
+from .studies.report import report as report
 from .studies.scaling import finite_size_scaling as finite_size_scaling
 from .studies.survival import survival as survival
 from .studies.sweep import sweep as sweep
@@ -42,4 +46,3 @@ from .theory.master.extinction import extinction_time as extinction_time
 from .theory.master.sizes import final_size_distribution as final_size_distribution
 from .theory.solve import solve as solve
 from .theory.steady import steady_state as steady_state
-from .studies.report import report as report

@@ -28,6 +28,10 @@ def test_probabilities_cannot_pass_one(text, message):
 def test_the_catalogue_takes_a_clock(name):
     make = getattr(ns.models, name)
     values = {key: 0.3 for key in inspect.signature(make).parameters if key != "clock"}
+    if isinstance(make(**values), ns.CountModel):
+        with pytest.raises(ns.NetspreadError, match="need continuous time"):
+            make(**values, clock="discrete")
+        return
     model = make(**values, clock="discrete")
     assert model.with_parameters().clock == "discrete"
     assert model != make(**values)

@@ -19,7 +19,7 @@ MODELS = {
     "sir in steps": ns.models.sir(beta=0.5, mu=0.2, clock="discrete"),
 }
 # The others know nodes only by their degrees, which immunity does not change.
-ON_NODES = {"qmf", "pair", "message_passing", "exact"}
+ON_NODES = {"qmf", "pair", "message_passing", "ame", "exact"}
 START = {"initial": {"I": [1]}}
 
 

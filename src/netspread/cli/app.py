@@ -20,7 +20,7 @@ app = typer.Typer(
 )
 # Each is the function of its name in the module of its name.
 COMMANDS = ["info", "generate", "simulate", "solve", "compare", "threshold"]
-COMMANDS += ["sweep", "immunize", "walk", "percolate", "report", "reproduce"]
+COMMANDS += ["sweep", "immunize", "walk", "percolate", "order", "report", "reproduce"]
 for name in COMMANDS:
     if importlib.util.find_spec(f"netspread.cli.{name}"):
         app.command()(getattr(importlib.import_module(f"netspread.cli.{name}"), name))

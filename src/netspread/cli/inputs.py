@@ -89,7 +89,10 @@ def load_scheduled_model(source: str, settings: list[str] | None, clock: str) ->
         raise NetspreadError(f"{error} Or give a model file, or transitions like 'I -> R : mu'.")
     text, written, schedule = split_model_file(source)
     _refuse_clock(written)
-    return ns.Model(text, clock=clock, **(written | values)), schedule
+    from netspread.model.count_model import reads_counts
+
+    kind = ns.CountModel if reads_counts(text, written | values) else ns.Model
+    return kind(text, clock=clock, **(written | values)), schedule
 
 
 def join_schedules(written: str, entries: list[str] | None) -> str:
@@ -131,7 +134,9 @@ def parse_nodes(text: str | None, net: Network) -> list[Any] | None:
 
 
 def parse_times(text: str | None) -> list[float] | None:
-    return None if text is None else [number("--times", word) for word in text.split(",")]
+    from netspread.cli.ranges import number_list
+
+    return None if text is None else number_list("--times", text)
 
 
 def pairs(flag: str, entries: Iterable[str] | None) -> list[tuple[str, str]]:

@@ -79,7 +79,10 @@ Schedule = Annotated[
 TMax = Annotated[
     float | None, option("--t-max", "TIME", "When to stop. Default: at the end, if there is one.")
 ]
-Times = Annotated[str | None, option("--times", "T1,T2,…", "Report at these times instead.")]
+Times = Annotated[
+    str | None,
+    option("--times", "T1,T2,…", "Report at these times instead, or at FIRST:LAST:COUNT[:log]."),
+]
 Runs = Annotated[int, typer.Option("--runs", metavar="N", help="The number of independent runs.")]
 Seed = Annotated[
     int | None, option("--seed", "N", "Makes the output repeatable, generated networks included.")

@@ -12,7 +12,8 @@ from netspread.cli import inputs, options
 from netspread.cli.delivery import Machines, Outputs
 from netspread.cli.groups import ModelOptions, NetworkOptions, with_groups
 from netspread.cli.output import note, print_json, print_table
-from netspread.errors import NetspreadError, real_number, whole_number
+from netspread.cli.ranges import number_list
+from netspread.errors import NetspreadError
 
 
 @with_groups
@@ -61,7 +62,9 @@ def sweep(
         path.resolve() for path in (outputs.out, outputs.save, outputs.plot) if path is not None
     }:
         raise NetspreadError("--checkpoint needs a file of its own, apart from the outputs.")
-    axes = {name: _values(name, text) for name, text in inputs.pairs("--vary", vary)}
+    axes = {
+        name: number_list(f"--vary {name}", text) for name, text in inputs.pairs("--vary", vary)
+    }
     settings = dict(inputs.pairs("--set", process.settings))
     settings |= {name: repr(values[0]) for name, values in axes.items()}
     model = dataclasses.replace(process, settings=list(map("=".join, settings.items()))).load()
@@ -92,27 +95,6 @@ def sweep(
         note(f"Repeat this run with --seed {network.chosen_seed}.")
     outputs.write(found)
     (_print_json if outputs.as_json else _print_table)(found)
-
-
-def _values(name: str, text: str) -> list[float]:
-    import numpy as np
-
-    from netspread.studies.sweep import MAX_POINTS
-
-    what = f"--vary {name}"
-    words = text.removesuffix(":log").split(":" if ":" in text else ",")
-    numbers = [real_number(what, inputs.number(what, word)) for word in words]
-    if ":" not in text:
-        return numbers
-    if len(numbers) != 3:
-        raise NetspreadError(f"{what} takes FIRST:LAST:COUNT, as in {name}=0:1:21, not {text!r}.")
-    first, last, count = numbers
-    if (logarithmic := text.endswith(":log")) and min(first, last) <= 0:
-        raise NetspreadError(f"{what} needs ends above 0 for :log.")
-    count = whole_number(f"The COUNT in {name}=FIRST:LAST:COUNT", count, 2, MAX_POINTS)
-    values = (np.geomspace if logarithmic else np.linspace)(first, last, count)
-    # So that 0.3 is 0.3 in tables.
-    return [float(f"{value:.15g}") for value in values]
 
 
 def _print_table(found: Any) -> None:

@@ -42,6 +42,12 @@ class Contact:
     rate: float
     picker: Side | None
     written: Transition
+
+    @property
+    def is_hop(self) -> bool:
+        """Whether the two nodes swap states, as when a walker moves."""
+        return (self.source_after, self.target_after) == (self.target, self.source)
+
     source_factor: Factor = ()
     target_factor: Factor = ()
 

@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Collection
 from typing import Any
 
+from netspread.model.count_formulas import CountFormula
 from netspread.model.language import Transition
 from netspread.model.model import Model
 from netspread.model.waiting import WrittenLaw
@@ -64,6 +65,9 @@ def caption(model: Model, network: Any, varied: Collection[str] = (), width: int
     arrows = [_arrow(transition) for transition in model.transitions]
     process = ",  ".join(arrows) if len(arrows) <= 3 else "States " + ", ".join(model.states)
     held = {t.rate.holder for t in model.transitions if isinstance(t.rate, WrittenLaw)}
+    held |= {
+        n for t in model.transitions if isinstance(t.rate, CountFormula) for n in t.rate.tables
+    }
     values = ", ".join(
         f"{symbol(name)} = {value:g}" if isinstance(value, float) else f"{symbol(name)} by node"
         for name, value in model.parameters.items()

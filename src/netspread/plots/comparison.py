@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from netspread.model.model import rules_of
+from netspread.plots.axes import log_spaced, scale_shares
 from netspread.plots.captions import caption, method_line
 from netspread.plots.curves import draw_band, mark_switches
 from netspread.plots.style import SIMULATION_COLOUR, drawing, literal
@@ -58,7 +59,10 @@ def plot_comparison(
             mark_switches(curves, simulation)
             mark_switches(gaps, simulation, labelled=False)
             curves.set_ylabel(literal(f"{measure(simulation)} in {state}"))
-            curves.set_ylim(bottom=0)
+            drawn = (
+                comparison[name].fraction(state) for name in ("simulation", *comparison.errors)
+            )
+            scale_shares(curves, times, drawn)
             curves.margins(x=0)
             gaps.set(
                 xlabel="Time", ylabel="Aggregated −\ntimed" if timed else "Theory −\nsimulation"
@@ -84,7 +88,9 @@ def telling_states(result: Result) -> list[str]:
         infected = sorted(roles_in(rules_of(result.model), result.counts).infected)
     gainer = int(np.argmax(mean[-1] - mean[0]))
     if not infected:
-        return [result.states[gainer]]
+        # Logarithmic axes are for what dwindles.
+        loser = int(np.argmin(mean[-1] - mean[0]))
+        return [result.states[loser if log_spaced(result.times) else gainer]]
     main = max(infected, key=lambda state: (result.states[state] == "I", mean[:, state].max()))
     shown = [main, gainer] if len(result.states) > 2 else [main]
     return [result.states[state] for state in dict.fromkeys(shown)]

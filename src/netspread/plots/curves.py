@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from netspread.plots.axes import scale_shares
 from netspread.plots.captions import caption, method_line
 from netspread.plots.style import COLOURS, DASHES, drawing, literal
 from netspread.results.particles import measure
@@ -37,7 +38,7 @@ def plot_result(
         axes.legend(title=how, title_fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
         axes.set(xlabel="Time", ylabel=measure(result))
         axes.set_title(caption(result.model, result.network, width=70))
-        axes.set_ylim(bottom=0)
+        scale_shares(axes, result.times, map(result.fraction, shown))
         axes.margins(x=0)
     return figure
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from netspread.model.counted import has_infection
 from netspread.model.rules import Rules
 from netspread.model.structure import Roles, roles, usual_susceptible
 from netspread.scenario.initial import Initial
@@ -11,6 +12,8 @@ from netspread.scenario.initial import Initial
 
 def roles_in(rules: Rules, counts: np.ndarray) -> Roles:
     """Roles in a time course. Without a state S, the commonest at the start is susceptible."""
+    if not has_infection(rules):
+        return Roles(frozenset(range(len(rules.states))), frozenset())
     return roles(rules, usual_susceptible(rules.states, int(np.argmax(counts[0, 0]))))
 
 

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator, Mapping
 from types import ModuleType
 from typing import Any, NamedTuple
 
+from netspread.model.count_model import CountModel
 from netspread.model.model import Model
 from netspread.network.degrees import DegreeDistribution
 
@@ -130,4 +131,9 @@ register(
     Model,
     parts=lambda model: {"text": model.text, "clock": model.clock, "parameters": model.parameters},
     rebuild=lambda text, clock, parameters: Model(text, clock=clock, **parameters),
+)
+register(
+    CountModel,
+    parts=lambda model: {"text": model.text, "parameters": model.parameters},
+    rebuild=lambda text, parameters: CountModel(text, **parameters),
 )

@@ -47,6 +47,9 @@ class MarkovSampler:
         self._channels = make_channels(rules, net, rest)
         self._clocks = ClockTables(replace(rules, contacts=()) if annealed else rules, net)
         self._costs = _costs(self._clocks, net, len(rules.states))
+        if any(contact.picker and contact.is_hop for contact in rules.contacts):
+            # Walkers thin out before the dense engine has repaid the building of its tables.
+            self._costs = self._costs._replace(tick=1.0)
 
     @property
     def shortest_time(self) -> float:

@@ -139,6 +139,7 @@ def _look_up(world: World, tables: Channels, buckets: Buckets, batch: Batch, len
     for step in range(length):
         _find_arc(world, tables, batch, step)
         prefetch(tables.indices, np.int64(batch.partner[step]))
+        prefetch(buckets.place, np.int64(batch.node[step]))
     for step in range(length):
         _find_partner(tables, batch, step)
         partner = np.int64(batch.partner[step])

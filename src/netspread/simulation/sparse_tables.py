@@ -84,6 +84,9 @@ def make_batch(tables: Channels) -> Batch:
 
 def _target_drives(contact: Contact, rest: int, leavable: set[int]) -> bool:
     """Either side gives the same process. The one less likely to be common gives fewer steps."""
+    if contact.picker and contact.is_hop:
+        # Walkers thin out, however full the network starts.
+        return contact.picker == "target"
 
     def commonness(state: int) -> tuple[bool, bool]:
         return state == rest, state not in leavable
@@ -107,6 +110,8 @@ def _records(
             flat += rate
         elif reach.load is None:
             per_degree += rate
+        elif 1 - 1e-15 < reach.load.min() <= reach.load.max() < 1 + 1e-15:
+            flat += rate  # a picker acts at the same rate everywhere, which needs no table
         else:
             varying = rate * reach.load + (0.0 if varying is None else varying)
         if varying is not None:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from netspread.model.counted import Counted, Flip
 from netspread.model.model import Model, rules_of
 from netspread.model.rules import Spontaneous
 from netspread.model.stages import staged
@@ -111,7 +112,11 @@ class _Exact(Mover):
         written = problem.model.transitions[0]
         extra = (Spontaneous(s, f.target, 0.0, written) for f in self.flows for s in f.sources)
         lists = [flow.move.nodes for flow in self.flows if flow.move.nodes is not None]
-        wider = replace(rules, spontaneous=(*rules.spontaneous, *extra))
+        wider = (
+            replace(rules, flips=(Flip(0, written), Flip(1, written)))
+            if isinstance(rules, Counted)
+            else replace(rules, spontaneous=(*rules.spontaneous, *extra))
+        )
         space = SplitSpace(wider, problem.net, problem.initial, lists)
         return space, space.start(problem.initial.whole_amounts())
 

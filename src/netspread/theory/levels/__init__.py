@@ -33,7 +33,7 @@ Any of the last four may be left out; asking for it is then refused, naming the 
 it. A solver that fails raises `ode.NotConverged`.
 
 A level sees only rates: `waiting.choice` hands it the Erlang stages of a model with waiting times,
-or refuses for it.
+or refuses for it. `counting.choice` does the like for rates that depend on neighbour counts.
 """
 
 import functools
@@ -43,6 +43,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, Literal
 
 from netspread.errors import NetspreadError, listing, unknown
+from netspread.model.counted import Counted
 from netspread.model.model import Model, rules_of
 from netspread.model.rules import Timed
 from netspread.network.temporal import TemporalNetwork
@@ -184,7 +185,11 @@ def _verdict(name: str, model: Model, net: Any, task: Task | None) -> Level | st
 
 
 def _for_model(level: Level, model: Model, task: Task | None) -> Level | str:
-    if not isinstance(rules := rules_of(model), Timed):
+    if isinstance(rules := rules_of(model), Counted):
+        from netspread.theory.counting.choice import with_counts
+
+        return with_counts(level)
+    if not isinstance(rules, Timed):
         return level
     from netspread.theory.waiting.choice import with_waiting_times
 

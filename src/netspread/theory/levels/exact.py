@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from netspread.errors import NetspreadError
+from netspread.model.counted import has_infection
 from netspread.model.model import Model, rules_of
 from netspread.model.structure import must_stop
 from netspread.scenario.times import DEFAULT_POINTS
@@ -68,7 +69,7 @@ def _steady(problem: Problem) -> Solution:
         start = space.start(problem.initial.whole_amounts())
     process = Process.of(problem.rules, problem.net, space, start)
     law = final_law(process.reached, process.start)
-    infected = process.total(infected_states(problem.rules))
+    infected = process.total(infected_states(problem.rules) if has_infection(problem.rules) else ())
     if not must_stop(problem.rules) and process.start @ infected > 0 and law @ infected == 0:
         notes.append(
             "On a finite network the infection dies out in the end, however long that takes. "

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from netspread.model.chances import Chances
+from netspread.model.counted import Counted
 from netspread.model.model import Model, rules_of
 from netspread.model.rules import Rules
 from netspread.model.structure import roles, susceptible_state
 from netspread.network.convert import as_network
 from netspread.network.graph import Network
+from netspread.theory.counting.jumps import counted_jump_rates
 from netspread.theory.discrete.chain import step_chain
 from netspread.theory.master.chain import Chain, Sorted
 from netspread.theory.master.generator import jump_rates
@@ -51,6 +53,8 @@ class Process:
 def whole_chain(rules: Rules, net: Network, space: Space) -> Chain:
     if isinstance(rules, Chances):
         return step_chain(rules, net, space, np.arange(space.size))
+    if isinstance(rules, Counted):
+        return Chain(counted_jump_rates(rules, net, space), np.zeros(space.size))
     return Chain(jump_rates(rules, net, space), np.zeros(space.size))
 
 

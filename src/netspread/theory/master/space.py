@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from netspread.errors import NetspreadError
+from netspread.model.counted import Counted
 from netspread.model.rules import Rules, opened
 from netspread.model.structure import reachable
 from netspread.network.graph import Network
@@ -171,6 +172,8 @@ def _n_ways(n_nodes: int, n_states: int) -> int:
 
 def _written_moves(rules: Rules) -> set[tuple[int, int]]:
     """Those at rate 0 too, so that a law keeps its meaning when the parameters change."""
+    if isinstance(rules, Counted):
+        return set(rules.moves())
     return (
         {(rule.before, rule.after) for rule in rules.spontaneous}
         | {(contact.source, contact.source_after) for contact in rules.contacts}

@@ -36,9 +36,9 @@ def uses_excess(rules: Rules, contact: Contact, forced: bool | None = None) -> b
     """Whether one of the source's links leads to its own infector, who cannot be a target.
 
     That can hold only for a contact that passes its source's state on. `forced` decides for
-    all of those.
+    all of those. A walker leaves its node empty, and is as free to go back as on.
     """
-    if forced is False or contact.source == contact.target:
+    if forced is False or contact.source == contact.target or contact.is_hop:
         return False
     moves = set(rules.moves())
     earlier = reachable([contact.source], {(after, before) for before, after in moves})
