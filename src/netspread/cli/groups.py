@@ -22,6 +22,7 @@ class NetworkOptions:
     columns: options.Columns = None
     header: options.Header = None
     encoding: options.Encoding = None
+    node_table: options.NodeTable = None
     timing: ContactOptions = dataclasses.field(default_factory=ContactOptions)
     seed: options.Seed = None
 
@@ -39,7 +40,14 @@ class NetworkOptions:
 class ModelOptions:
     model: options.ModelSource
     settings: options.Settings = None
+    susceptibility: options.Susceptibility = None
+    infectivity: options.Infectivity = None
     clock: options.Clock = "continuous"
+
+    def __post_init__(self) -> None:
+        for name in ("susceptibility", "infectivity"):
+            if (value := getattr(self, name)) is not None:
+                self.settings = [*(self.settings or ()), f"{name}={value}"]
 
     def load(self) -> Any:
         return inputs.load_model(self.model, self.settings, self.clock)

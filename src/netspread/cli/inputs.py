@@ -35,6 +35,7 @@ def load_network(
     columns: str | None = None,
     header: bool | None = None,
     encoding: str | None = None,
+    node_table: str | None = None,
     timing: dict[str, Any] | None = None,
     seed: int | None = None,
 ) -> Network:
@@ -61,6 +62,10 @@ def load_network(
             header=header,
             encoding=encoding,
         )
+    if node_table is not None:
+        from netspread.network.formats.node_table import with_node_table
+
+        net = with_node_table(net, node_table, encoding)
     for line in net.notes:
         note(line)
     return net
@@ -78,7 +83,7 @@ def load_scheduled_model(source: str, settings: list[str] | None, clock: str) ->
     """The same, and the schedule among its lines. ``--set`` overrides the values written there."""
     given = dict(pairs("--set", settings))
     _refuse_clock(given)
-    values = {name: number(f"--set {name}", text) for name, text in given.items()}
+    values = {name: parameter_value(name, text) for name, text in given.items()}
     name = source.lower().replace("-", "_")
     if name in ns.models.__all__:
         return _from_catalogue(name, values, clock), ""
@@ -159,6 +164,25 @@ def number(what: str, text: str, hint: str = "") -> float:
         raise NetspreadError(f"{what} needs a number, not {text!r}.{hint}") from None
 
 
+def parameter_value(name: str, text: str) -> Any:
+    """A number, a node attribute (``@age``), or its categories (``@role:NUR=2,...=1``)."""
+    if not text.startswith("@"):
+        return number(f"--set {name}", text, f" For a node attribute write {name}=@ATTRIBUTE.")
+    attribute, _, listed = text[1:].partition(":")
+    if "=" not in text:
+        return text[1:]
+    table: dict[Any, float] = {}
+    for entry in listed.split(","):
+        category, equals, value = (part.strip() for part in entry.rpartition("="))
+        key = ... if category == "..." else category
+        if not (category and equals) or key in table:
+            raise NetspreadError(
+                f"Give each category one value, as in {name}=@role:NUR=2,PAT=1, not {text!r}."
+            )
+        table[key] = number(f"{name} for {category}", value)
+    return attribute, table
+
+
 def read_text(path: str, most: int = 2**20) -> str:
     """A small text file in UTF-8, or in UTF-16 with its byte-order mark."""
     try:
@@ -191,7 +215,7 @@ def _column(word: str) -> int | str:
     return int(word) if re.fullmatch(r"\s*[0-9]{1,9}\s*", word) else word.strip()
 
 
-def _from_catalogue(name: str, values: dict[str, float], clock: str) -> Model:
+def _from_catalogue(name: str, values: dict[str, Any], clock: str) -> Model:
     make: Callable[..., Model] = getattr(ns.models, name)
     wanted = {key: p for key, p in inspect.signature(make).parameters.items() if key != "clock"}
     for given in values:

@@ -41,11 +41,23 @@ Encoding = Annotated[
     str | None, option("--encoding", "NAME", "The file's encoding, such as cp1250.")
 ]
 
+NodeTable = Annotated[
+    str | None, option("--nodes", "FILE", "A table of node attributes: a header, labels first.")
+]
+
 ModelSource = Annotated[
     str, option("--model", "MODEL", "A name such as sis, a model file, or the transitions.")
 ]
 Settings = Annotated[
-    list[str] | None, option("--set", "NAME=VALUE", "A parameter's value. Repeat for each.")
+    list[str] | None,
+    option("--set", "NAME=VALUE", "A parameter's value, or @ATTRIBUTE of nodes. Repeat for each."),
+]
+Susceptibility = Annotated[
+    str | None,
+    option("--susceptibility", "@ATTRIBUTE", "Multiplies a node's infection: @age, @role:NUR=2."),
+]
+Infectivity = Annotated[
+    str | None, option("--infectivity", "@ATTRIBUTE", "Multiplies the infections that it causes.")
 ]
 Clock = Annotated[
     str,

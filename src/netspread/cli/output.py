@@ -70,10 +70,12 @@ def _cell(value: Any) -> str:
 
 
 def _plain(value: Any) -> Any:
+    if hasattr(value, "plain"):
+        value = value.plain()
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {"..." if key is ... else str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 from netspread.model.count_model import CountModel
 from netspread.model.model import Model
+from netspread.model.node_values import NodeValues
 from netspread.network.degrees import DegreeDistribution
 
 
@@ -126,6 +127,7 @@ def _distribution(family: str, name: str, notes: Any, **arguments: Any) -> Degre
     return law
 
 
+register(NodeValues)
 register(DegreeDistribution, parts=_distribution_parts, rebuild=_distribution)
 register(
     Model,

@@ -8,9 +8,10 @@ import numpy as np
 
 from netspread.errors import NetspreadError
 from netspread.model import laws
-from netspread.model.by_node import not_alike
 from netspread.model.laws import Law
 from netspread.model.rules import Contact, Rules, Spontaneous, wait_of
+from netspread.network.graph import Network
+from netspread.scenario.rates import node_factors
 from netspread.simulation import draws
 from netspread.simulation.draws import LAW, LOG_ODDS, Exits, Laws
 
@@ -39,13 +40,14 @@ def make_laws(rules: Iterable[Spontaneous | Contact]) -> Laws:
     return Laws(np.array(records, LAW), np.concatenate([[], *(entry[-1] for entry in entries)]))
 
 
-def make_exits(rules: Rules) -> Exits:
+def make_exits(rules: Rules, net: Network) -> Exits:
     """The state past the last, that of immune nodes, has none."""
     live = sorted((rule for rule in rules.spontaneous if rule.rate > 0), key=lambda r: r.before)
-    if any(rule.factor for rule in live):
-        raise not_alike()
     start = np.searchsorted([rule.before for rule in live], np.arange(len(rules.states) + 2))
-    return Exits(start, np.array([rule.after for rule in live], np.int64), make_laws(live))
+    pace = np.ones((len(live) * any(rule.factor for rule in live), net.n_nodes))
+    for row, rule in zip(pace, live, strict=False):
+        row[:] = node_factors(rule, net) if rule.factor else 1.0
+    return Exits(start, np.array([rule.after for rule in live], np.int64), make_laws(live), pace)
 
 
 def typical_time(rule: Spontaneous | Contact) -> float:

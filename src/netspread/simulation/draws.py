@@ -36,6 +36,7 @@ class Exits(NamedTuple):
     start: np.ndarray  # of each state's rules
     after: np.ndarray
     waits: Laws
+    pace: np.ndarray  # rule × node: how much faster it runs there; empty if all are 1
 
 
 @inline
@@ -112,11 +113,24 @@ def draw(rng: np.ndarray, waits: Laws, number: int) -> float:
 
 
 @inline
-def race(rng: np.ndarray, exits: Exits, state: int) -> tuple[float, int]:
+def pace_at(exits: Exits, rule: int, node: int) -> float:
+    return exits.pace[rule, node] if len(exits.pace) else 1.0
+
+
+@inline
+def draw_exit(rng: np.ndarray, exits: Exits, rule: int, node: int) -> float:
+    time = draw(rng, exits.waits, rule)
+    if len(exits.pace):
+        time = time / exits.pace[rule, node] if exits.pace[rule, node] > 0.0 else np.inf
+    return time
+
+
+@inline
+def race(rng: np.ndarray, exits: Exits, state: int, node: int) -> tuple[float, int]:
     """The stay in a state and the rule that ends it, or infinity and −1. Ties go by lot."""
     stay, winner, tied = np.inf, -1, 1
     for rule in range(exits.start[state], exits.start[state + 1]):
-        time = draw(rng, exits.waits, rule)
+        time = draw_exit(rng, exits, rule, node)
         if time < stay:
             stay, winner, tied = time, rule, 1
         elif time == stay < np.inf:

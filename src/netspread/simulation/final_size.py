@@ -104,7 +104,7 @@ def _course(rules: Rules, net: Network, susceptible: int) -> Course:
         susceptible=susceptible,
         entry=contacts[0].target_after,
         force=force,
-        exits=make_exits(rules),
+        exits=make_exits(rules, net),
         last_exposure=_last_exposures(rules, force),
         indptr=net.indptr,
         indices=net.indices.view(np.uint32),

@@ -62,7 +62,7 @@ class QueueSampler:
             self.n_gaps += 0 if is_memoryless(c) else n_arcs
         start = np.searchsorted([c.source for c in contacts], np.arange(len(rules.states) + 2))
         self._tables = Tables(
-            exits=make_exits(rules),
+            exits=make_exits(rules, net),
             start=start,
             contacts=np.array(records, CONTACT),
             gaps=make_laws(contacts),
@@ -76,7 +76,8 @@ class QueueSampler:
         busiest = max([1.0, *(values.max(initial=0) for values in factors.values())])
         busiest *= net.degrees.max(initial=1)
         pace = sum(busiest / typical_time(contact) for contact in contacts)
-        pace += sum(1 / typical_time(rule) for rule in rules.spontaneous if rule.rate > 0)
+        quickest = self._tables.exits.pace.max(initial=1.0)
+        pace += sum(quickest / typical_time(rule) for rule in rules.spontaneous if rule.rate > 0)
         self.shortest_time = 1 / (16 * pace) if pace else 1.0
 
     def new_queue(self, with_ages: bool = False) -> Queue:

@@ -22,7 +22,7 @@ from netspread.simulation.agenda import (
     gather,
     n_events,
 )
-from netspread.simulation.draws import Exits, Laws, draw, race
+from netspread.simulation.draws import Exits, Laws, draw, draw_exit, race
 from netspread.simulation.recording import (
     Record,
     about_to_thin_idly,
@@ -182,7 +182,7 @@ def plan_exit(world: World, queue: Queue, node: int, start: float, end: float, r
 
 @inline
 def exit_wait(world: World, queue: Queue, rule: int, node: int) -> float:
-    return draw(world.rng, queue.tables.exits.waits, rule)
+    return draw_exit(world.rng, queue.tables.exits, rule, node)
 
 
 @subroutine
@@ -208,7 +208,7 @@ def enter(world: World, queue: Queue, time: float, node: int, spent: float) -> N
             queue.ages.dues[node, rule - start[state]] = time + exit_wait(world, queue, rule, node)
         plan_earliest_exit(world, queue, time, node)
     else:
-        stay, exit_rule = race(world.rng, tables.exits, state)
+        stay, exit_rule = race(world.rng, tables.exits, state, node)
         past = spent * stay if stay < np.inf else 0.0
         plan_exit(world, queue, node, time - past, time + (stay - past), exit_rule)
     for rule in range(tables.start[state], tables.start[state + 1]):

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netspread.model.rules import Contact, Rules, Spontaneous
+from netspread.model.rules import Contact, Rules, Spontaneous, opened
 from netspread.runtime.compiler import kernel, subroutine
 from netspread.simulation.draw_tables import typical_time
-from netspread.simulation.draws import draw
+from netspread.simulation.draws import draw, pace_at
 from netspread.simulation.queue import QueueSampler, is_memoryless
 from netspread.simulation.queue_steps import (
     Queue,
@@ -57,6 +57,7 @@ class _Waits(NamedTuple):
 class ScheduledQueue:
     def __init__(self, sampler: QueueSampler, rules: Rules) -> None:
         self._sampler, self.shortest_time = sampler, sampler.shortest_time
+        rules = opened(rules)
         self._exits = _Waits.of(rules.spontaneous, [rule.before for rule in rules.spontaneous])
         self._gaps = _Waits.of(rules.contacts, [contact.source for contact in rules.contacts])
 
@@ -91,11 +92,13 @@ def _resume(
         state = np.int64(world.state[node])
         first = tables.exits.start[state]
         for rule in range(first, tables.exits.start[state + 1]):
-            if moved[node] or exits[rule].rule < 0:
+            earlier, pace = exits[rule].rule, pace_at(tables.exits, rule, node)
+            old_pace = pace_at(old.tables.exits, earlier, node) if earlier >= 0 else 0.0
+            if moved[node] or old_pace == 0.0 or pace == 0.0:
                 left = exit_wait(world, queue, rule, node)
             else:
-                due = old.ages.dues[node, exits[rule].rule - old.tables.exits.start[state]]
-                left = _stretched(due - time, exits[rule].stretch)
+                due = old.ages.dues[node, earlier - old.tables.exits.start[state]]
+                left = _stretched(due - time, exits[rule].stretch * old_pace / pace)
             queue.ages.dues[node, rule - first] = time + left
         plan_earliest_exit(world, queue, time, node)
         for rule in range(tables.start[state], tables.start[state + 1]):

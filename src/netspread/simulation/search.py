@@ -33,13 +33,14 @@ class Course(NamedTuple):
 
 
 @inline
-def _exposure(rng: np.ndarray, course: Course, state: int) -> float:
+def _exposure(rng: np.ndarray, course: Course, state: int, node: int) -> float:
     """The force of infection summed over one node's whole course from `state`."""
     total = 0.0
     while course.last_exposure[state] < 0.0:
         rule = course.exits.start[state]
-        if course.force[state] > 0.0 or course.exits.start[state + 1] > rule + 1:
-            stay, rule = race(rng, course.exits, state)
+        in_doubt = course.exits.start[state + 1] > rule + 1 or len(course.exits.pace) > 0
+        if course.force[state] > 0.0 or in_doubt:
+            stay, rule = race(rng, course.exits, state, node)
             total += course.force[state] * stay if course.force[state] > 0.0 else 0.0
             if rule < 0:
                 return total
@@ -104,7 +105,7 @@ def search_runs(
             node = np.int64(queue[head])
             head += 1
             fuel -= 2
-            exposure = _exposure(world.rng, course, np.int64(world.state[node]))
+            exposure = _exposure(world.rng, course, np.int64(world.state[node]), node)
             if len(course.weights):
                 tail = _infect_by_weight(world, course, node, exposure, tail)
             else:

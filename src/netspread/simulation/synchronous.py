@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from netspread.model.chances import Chances, Rule, total_chance
-from netspread.model.rules import Spontaneous
+from netspread.model.rules import Spontaneous, opened
 from netspread.model.structure import reachable
 from netspread.network.graph import Network, frozen
 from netspread.runtime.threads import private_zeros
+from netspread.scenario.rates import check_rates, largest_chance, own_factors
 from netspread.simulation.ensemble import Stepper
 from netspread.simulation.recording import Record
 from netspread.simulation.sampling import row_shares
@@ -40,6 +41,7 @@ class _Outcome(NamedTuple):
     rule: Rule
     after: int
     partner_after: int
+    by_target: bool  # the node that makes the trial is the rule's target
 
 
 class SynchronousSampler:
@@ -90,20 +92,23 @@ class _Stretch(NamedTuple):
 def _place(rule: Rule, rest: int, directed: bool) -> tuple[_Channel, int, _Outcome]:
     """Who makes a rule's trials, the state that its partner needs, and what becomes of both."""
     if isinstance(rule, Spontaneous):
-        outcome = _Outcome(rule, rule.after, rule.before)
+        outcome = _Outcome(rule, rule.after, rule.before, True)
         return _Channel(rule.before, ALONE, False), rule.before, outcome
     kind = ONE_PICK if rule.picker else EVERY_ARC
     # Either end can try an arc, so the many nodes at rest are spared it.
     if rule.picker == "target" or (kind == EVERY_ARC and rule.source == rest):
-        outcome = _Outcome(rule, rule.target_after, rule.source_after)
+        outcome = _Outcome(rule, rule.target_after, rule.source_after, True)
         # An edge is two arcs, each with its own trial, but a node picks among its edges once.
         inward = directed or kind == EVERY_ARC
         return _Channel(rule.target, kind, inward), rule.source, outcome
-    outcome = _Outcome(rule, rule.source_after, rule.target_after)
+    outcome = _Outcome(rule, rule.source_after, rule.target_after, False)
     return _Channel(rule.source, kind, False), rule.target, outcome
 
 
 def _tables(rules: Chances, net: Network, rest: int) -> Tables:
+    rules = opened(rules)
+    check_rates(rules, net)
+    factors: list[np.ndarray] = []
     found: dict[_Channel, dict[int, list[_Outcome]]] = {}
     for group in rules.alternatives():
         for rule in group:
@@ -122,12 +127,15 @@ def _tables(rules: Chances, net: Network, rest: int) -> Tables:
         for partner in range(n_values + 1):
             first_outcome[number, partner] = len(outcomes)
             so_far = []
-            for rule, after, partner_after in found[channel].get(partner, ()):
+            for rule, after, partner_after, by_target in found[channel].get(partner, ()):
                 so_far.append(rule)
-                outcomes.append(
-                    (total_chance(so_far), channel.state, after, partner, partner_after)
-                )
-            bound = max(bound, total_chance(so_far))
+                ends = own_factors(rule, net)[:: -1 if by_target else 1]
+                rows = [_row_for(values, factors) for values in ends]
+                states = channel.state, after, partner, partner_after
+                outcomes.append((total_chance(so_far), rule.rate, *rows, *states))
+            bound = max(bound, largest_chance(so_far, net))
+        # A bound of 0 would leave the gap nothing to be divided by.
+        bound = bound or 1e-300
         hazard = -math.log1p(-bound) if bound < 1 else math.inf
         channels[number] = channel.kind, channel.inward, bound, hazard
         awaited[number, sorted(reachable(found[channel], backwards))] = True
@@ -140,9 +148,18 @@ def _tables(rules: Chances, net: Network, rest: int) -> Tables:
         first_outcome=first_outcome,
         outcomes=np.array(outcomes, OUTCOME),
         awaited=awaited,
+        factors=np.array([np.ones(net.n_nodes), *factors]) if factors else np.empty((0, 0)),
         outward=outward,
         inward=_rows(net.reversed(), picks) if turned else outward,
     )
+
+
+def _row_for(values: np.ndarray | None, factors: list[np.ndarray]) -> int:
+    """Adds to `factors`, which follow a row of ones."""
+    if values is None:
+        return 0
+    factors.append(values)
+    return len(factors)
 
 
 def _rows(net: Network, picks: bool) -> Rows:

@@ -30,6 +30,9 @@ CHANNEL = np.dtype(
 OUTCOME = np.dtype(
     [
         ("cumulative", np.float64),
+        ("chance", np.float64),
+        ("own", np.int32),  # with `other`, its rows of factors for the node and the partner
+        ("other", np.int32),
         ("before", np.uint8),
         ("after", np.uint8),
         ("partner_before", np.uint8),
@@ -65,6 +68,7 @@ class Tables(NamedTuple):
     first_outcome: np.ndarray  # channel × partner's state, and then the end
     outcomes: np.ndarray
     awaited: np.ndarray  # channel × partner's state: it has outcomes, or may come to
+    factors: np.ndarray  # row × node; empty if all nodes are alike
     outward: Rows
     inward: Rows
 
@@ -222,6 +226,29 @@ def _pick(rng: np.ndarray, rows: Rows, first: int, end: int) -> int:
 
 
 @inline
+def _cumulative(tables: Tables, first: int, last: int, node: int, partner: int) -> float:
+    """The summed probability of the alternatives from `first` to `last`, for these two nodes."""
+    if len(tables.factors) == 0:
+        return tables.outcomes[last].cumulative
+    return _summed(tables.outcomes[first : last + 1], tables.factors, node, partner)
+
+
+@subroutine
+def _summed(outcomes: np.ndarray, factors: np.ndarray, node: int, partner: int) -> float:
+    total = 0.0
+    for outcome in outcomes:
+        total += outcome.chance * factors[outcome.own, node] * factors[outcome.other, partner]
+    return min(total, 1.0)
+
+
+@inline
+def _is_open(world: World, tables: Tables, number: int, node: int, partner: int) -> bool:
+    state = world.state[partner]
+    first, end = tables.first_outcome[number, state], tables.first_outcome[number, state + 1]
+    return first < end and _cumulative(tables, first, end - 1, node, partner) > 0.0
+
+
+@inline
 def _attempt(
     world: World, tables: Tables, work: Work, number: int, node: int, partner: int, weight: float
 ) -> None:
@@ -230,7 +257,10 @@ def _attempt(
     outcome, end = tables.first_outcome[number, state], tables.first_outcome[number, state + 1]
     if outcome == end:
         return
-    channel, total = tables.channels[number], tables.outcomes[end - 1].cumulative
+    channel, first = tables.channels[number], outcome
+    total = _cumulative(tables, first, end - 1, node, partner)
+    if total == 0.0:
+        return
     if outcome + 1 < end or total < channel.bound:
         scale = channel.bound
         if weight != 1.0:
@@ -239,7 +269,7 @@ def _attempt(
         point = uniform(world.rng) * scale
         if not point < total:
             return
-        while point >= tables.outcomes[outcome].cumulative:
+        while point >= _cumulative(tables, first, outcome, node, partner):
             outcome += 1
     step = work.step[0]
     attempt = work.attempts[step.n_waiting]
@@ -288,16 +318,17 @@ def _sift(world: World, tables: Tables, work: Work) -> None:
         for number in range(tables.first_channel[state], tables.first_channel[state + 1]):
             channel = tables.channels[number]
             if channel.kind == ALONE:
+                if not _is_open(world, tables, number, node, node):
+                    continue
                 stays, now.settled = True, False
                 break
             rows = tables.inward if channel.inward else tables.outward
-            first = tables.first_outcome[number]
             for arc in range(rows.indptr[node], rows.indptr[node + 1]):
                 if stays and not now.settled:
                     break
-                other = world.state[rows.indices[arc]]
-                stays |= tables.awaited[number, other]
-                now.settled &= first[other] == first[other + 1]
+                partner = np.int64(rows.indices[arc])
+                stays |= tables.awaited[number, world.state[partner]]
+                now.settled &= not _is_open(world, tables, number, node, partner)
         work.is_listed[node] = stays
         work.active[kept] = node
         kept += stays

@@ -1,17 +1,16 @@
 """The temporal engine, set up for one model on one record of contacts."""
 
-from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from netspread.errors import NetspreadError
 from netspread.model.chances import Chances
-from netspread.model.rules import Contact, Rules, Spontaneous, law_of
+from netspread.model.rules import Contact, Rules, Spontaneous, law_of, opened
 from netspread.network.temporal import TemporalNetwork
 from netspread.runtime.threads import private_zeros
 from netspread.scenario.limits import check_result_size
-from netspread.scenario.rates import end_factors
+from netspread.scenario.rates import check_rates, own_factors
 from netspread.simulation.draw_tables import make_exits, typical_time
 from netspread.simulation.ensemble import Stepper
 from netspread.simulation.queue import is_memoryless
@@ -37,7 +36,8 @@ class TemporalSampler:
     """Samples a model on contacts that come and go. A step of discrete time is one window."""
 
     def __init__(self, rules: Rules, net: TemporalNetwork) -> None:
-        discrete = isinstance(rules, Chances)
+        rules, discrete = opened(rules), isinstance(rules, Chances)
+        check_rates(rules, net.aggregated())
         live = [place for place, rule in enumerate(rules.spontaneous) if rule.rate > 0]
         live.sort(key=lambda place: rules.spontaneous[place].before)
         exits = [rules.spontaneous[place] for place in live]
@@ -47,7 +47,7 @@ class TemporalSampler:
             known[discrete] = _timelines(net, discrete)
         contacts = sorted((c for c in rules.contacts if c.rate > 0), key=_actor)
         factors = [np.ones(net.n_nodes)]
-        moves = [_exit_move(rule) for rule in exits]
+        moves = [_exit_move(rule, net, factors) for rule in exits]
         moves += [_contact_move(contact, net, factors) for contact in contacts]
         table = np.array(moves, MOVE)
         with_partners = table[len(exits) :]
@@ -57,7 +57,7 @@ class TemporalSampler:
         self._tables = Tables(
             discrete=discrete,
             lines=known[discrete],
-            exits=make_exits(rules),
+            exits=make_exits(rules, net.aggregated()),
             start=len(exits) + np.searchsorted(with_partners["before"], np.arange(n_values + 1)),
             moves=table,
             awaits=awaits,
@@ -127,10 +127,20 @@ def _actor(contact: Contact) -> int:
     return contact.target if contact.picker == "target" else contact.source
 
 
-def _exit_move(rule: Spontaneous) -> tuple:
+def _rows(rule: Spontaneous | Contact, net: TemporalNetwork, factors: list[np.ndarray]) -> list:
+    """The rows of `factors` for a rule's source and target. Adds those that are not all 1."""
+    rows = []
+    for values in own_factors(rule, net.aggregated()):
+        rows.append(0 if values is None else len(factors))
+        factors += [] if values is None else [values]
+    return rows
+
+
+def _exit_move(rule: Spontaneous, net: TemporalNetwork, factors: list[np.ndarray]) -> tuple:
     """A law has no rate, and needs none: only discrete time reads it here."""
     rate = 0.0 if law_of(rule) else rule.rate
-    return rule.before, rule.after, rule.before, rule.before, False, rate, 0, 0, 1.0
+    own = _rows(rule, net, factors)[1]
+    return rule.before, rule.after, rule.before, rule.before, False, rate, own, 0, 1.0
 
 
 def _contact_move(contact: Contact, net: TemporalNetwork, factors: list[np.ndarray]) -> tuple:
@@ -142,12 +152,8 @@ def _contact_move(contact: Contact, net: TemporalNetwork, factors: list[np.ndarr
             "go. Give the contact a rate; transitions of single nodes may keep their laws."
         )
     # The engine itself divides by the number of partners, which changes in time.
-    by_node = end_factors(replace(contact, picker=None), net.aggregated())
+    rows = _rows(contact, net, factors)
     ends = [(contact.source, contact.source_after), (contact.target, contact.target_after)]
-    rows = []
-    for values in by_node:
-        rows.append(0 if values is None else len(factors))
-        factors += [] if values is None else [values]
     if contact.picker == "target":
         ends, rows = ends[::-1], rows[::-1]
     rate = contact.rate if law is None else 1 / law.mean_time

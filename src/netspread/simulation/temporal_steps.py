@@ -17,7 +17,7 @@ import numpy as np
 
 from netspread.runtime.compiler import inline, kernel, subroutine
 from netspread.runtime.random import below, exponential, uniform
-from netspread.simulation.draws import Exits, draw, race
+from netspread.simulation.draws import Exits, draw_exit, race
 from netspread.simulation.recording import (
     Record,
     about_to_thin_idly,
@@ -157,8 +157,7 @@ def _earliest_due(world: World, engine: Engine, node: int, fresh: bool) -> tuple
     earliest, winner, tied = np.inf, -1, 1
     for number in range(tables.exits.start[state], tables.exits.start[state + 1]):
         if fresh or np.isnan(dues[number]):
-            wait = draw(world.rng, tables.exits.waits, number)
-            dues[number] = world.now[0].time + wait / tables.factors[tables.moves[number].own, node]
+            dues[number] = world.now[0].time + draw_exit(world.rng, tables.exits, number, node)
         due = dues[number]
         tied = 1 if due < earliest else tied + (due == earliest)
         if due < earliest or (due == earliest and below(world.rng, tied) == 0):
@@ -176,7 +175,7 @@ def _enter(world: World, engine: Engine, node: int, fresh: bool) -> None:
         if tables.discrete:
             stay, clock.exit = _stay_in_steps(world.rng, tables, state, node)
         else:
-            stay, clock.exit = race(world.rng, tables.exits, state)
+            stay, clock.exit = race(world.rng, tables.exits, state, node)
         clock.leaves = world.now[0].time + stay
     _plan_afresh(world, engine, node)
 

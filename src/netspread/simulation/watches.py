@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from netspread.errors import NetspreadError
-from netspread.model.rules import Rules
+from netspread.model.rules import Rules, opened
 from netspread.network.graph import Network
 from netspread.runtime.threads import private_zeros
 from netspread.simulation.markov import MarkovSampler
@@ -43,11 +43,12 @@ def make_pool(n_states: int, n_words: int) -> Pool:
 def make_watch(rules: Rules, infected: Collection[int]) -> Watch:
     """With no task yet."""
     states = np.arange(len(rules.states))
+    sure = [rule for rule in opened(rules).spontaneous if rule.rate > 0 and not rule.factor]
     nothing = np.empty(0, np.int64)
     return Watch(
         plan=private_zeros(1, PLAN),
         infected=np.isin(states, list(infected)),
-        restless=np.isin(states, [rule.before for rule in rules.spontaneous if rule.rate > 0]),
+        restless=np.isin(states, [rule.before for rule in sure]),
         lifetimes=np.empty(0),
         changes=nothing,
         pool=make_pool(0, 0),

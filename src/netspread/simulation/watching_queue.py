@@ -81,7 +81,7 @@ def _save(world: World, engine: _Engine, pool: Pool) -> None:
 def _restore_stay(world: World, queue: Queue, node: int, pool: Pool) -> None:
     age, left, rule = pull(pool), pull(pool), np.int64(pull(pool))
     for _ in range(_TRIES):
-        stay, winner = race(world.rng, queue.tables.exits, np.int64(world.state[node]))
+        stay, winner = race(world.rng, queue.tables.exits, np.int64(world.state[node]), node)
         if stay > age:
             left, rule = stay - age, winner
             break

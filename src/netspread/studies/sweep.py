@@ -19,6 +19,7 @@ from netspread.runtime.cluster import check_executor, sharing
 from netspread.runtime.files import PathLike
 from netspread.runtime.seeds import Seed, resolve_seed, stream_key
 from netspread.runtime.threads import MAX_WORKERS, Bar
+from netspread.scenario.node_values import attributes_read
 from netspread.studies.checkpoint import Checkpoint, Key, Reading
 from netspread.studies.compare import affordable_theories
 from netspread.studies.measures import Measure, choose_measure, typical
@@ -102,6 +103,7 @@ def sweep(
     settings |= {"t_max": measure.t_max, "runs": runs, "precision": precision}
     if checkpoint is not None:
         inputs = {"model": _identity(models[0]), "network": getattr(net, "fingerprint", net)}
+        inputs["node attributes"] = attributes_read(models[0], net) or None
         kept.begin(inputs | {"vary": axes, "methods": names} | settings, seed)
 
     work = _Work(models, net, measure, runs, precision, seed)

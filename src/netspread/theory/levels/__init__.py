@@ -32,6 +32,8 @@ equations(model, options)
 Any of the last four may be left out; asking for it is then refused, naming the levels that have
 it. A solver that fails raises `ode.NotConverged`.
 
+Rates that differ between nodes are refused for every level that `by_node` does not list.
+
 A level sees only rates: `waiting.choice` hands it the Erlang stages of a model with waiting times,
 or refuses for it. `counting.choice` does the like for rates that depend on neighbour counts.
 """
@@ -48,6 +50,7 @@ from netspread.model.model import Model, rules_of
 from netspread.model.rules import Timed
 from netspread.network.temporal import TemporalNetwork
 from netspread.scenario.particles import or_particles
+from netspread.theory.by_node import why_not_by_node
 from netspread.theory.contract import Level
 from netspread.theory.inputs import as_input, input_kind
 from netspread.theory.particles.verbs import particle_methods
@@ -175,6 +178,8 @@ def _verdict(name: str, model: Model, net: Any, task: Task | None) -> Level | st
     for level in sorted(fitting, key=lambda level: "network" not in level.inputs):
         if task is not None and getattr(level, task) is None:
             reasons.append(f"it gives no {_PRODUCTS[task]}")
+        elif reason := why_not_by_node(level, rules_of(model), task):
+            reasons.append(reason)
         elif isinstance(form := _for_model(level, model, task), str):
             reasons.append(form)
         elif reason := form.refusal(model, net):
