@@ -38,7 +38,7 @@ def _formula(x: Any) -> Html:
         return joined(*signs, _factor(x.function))
     if isinstance(x, sympy.Add) or (isinstance(x, sympy.Expr) and _is_negative(x)):
         first, *others = sorted(x.as_ordered_terms(), key=_is_negative)
-        return joined(_term(first, "", "−"), *(_term(term, " + ", " − ") for term in others))
+        return joined(_term(first, "", "−\u202f"), *(_term(term, " + ", " − ") for term in others))
     if isinstance(x, sympy.Mul) or _is_reciprocal(x):
         return _product(x)
     if isinstance(x, sympy.Pow):

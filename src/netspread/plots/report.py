@@ -20,7 +20,7 @@ from netspread.studies.report_setting import Setting
 from netspread.theory.equations import equations
 from netspread.theory.levels import methods
 
-_MOST_STATES, _MOST_EQUATIONS = 12, 40
+_MOST_STATES, _MOST_EQUATIONS, _MOST_UNFOLDED = 12, 40, 13
 # A theory that is somewhere off by this part of the simulated change is not to be trusted.
 _POOR = 0.25
 # A tie goes to the earlier one.
@@ -117,7 +117,7 @@ def _model(s: Setting, given: tuple[Comparison | Missing, Sequence[str]]) -> Blo
         if isinstance(found, Missing) or len(found.lines) > _MOST_EQUATIONS:
             continue
         title, shown = f"Equations: {_theory(name)}", shown + 1
-        if shown == 1:
+        if shown == 1 and len(found.lines) <= _MOST_UNFOLDED:
             yield joined(tag("h3", title), typeset(found))
         else:
             yield tag("details", tag("summary", title), typeset(found))
@@ -170,7 +170,7 @@ def _verdict(found: Comparison) -> Html:
     gap = f"{percent(float(f'{error.largest:.2g}'))} of the nodes"
     if not error.within_noise and error.largest > _POOR * abs(mean - mean[0]).max():
         return joined(
-            "No theory is trustworthy here. The closest, ", name, f", is off by up to {gap}."
+            "No theory follows the simulated mean. The closest, ", name, f", is off by up to {gap}."
         )
     lead = "The most trustworthy theory here is "
     if not error.within_noise:
@@ -226,7 +226,10 @@ def _critical(found: Threshold) -> str:
 def _phases(s: Setting, found: Sweep) -> Blocks:
     how = "Simulated in the quasi-stationary state, that is, given that the infection survives."
     if found.settings["initial"] is not None:
-        how = f"Each point is the mean of {found.settings['runs']:,} runs from the start above."
+        how = (
+            f"Each point is the mean of {found.settings['runs']:,} runs from the start above, "
+            "including any that died out early."
+        )
     what = f"The {found.measure} against {s.vary}, with all else unchanged"
     yield tag("p", f"{what}. {how}")
     yield figure(found, what)
@@ -265,7 +268,11 @@ def _immunization(s: Setting, found: Immunization) -> Blocks:
     source = "simulation" if simulated else f"theory alone ({_theory(str(found.method))})"
     best = min(_STRATEGIES, key=lambda name: shares[name])
     if not any(shares.values()):
-        yield joined(f"By {source}, the spread is contained with nobody immunized.")
+        least = min(found.critical_theory.values(), default=0)
+        doubt = f" By theory ({_theory(str(found.method))}) it takes {percent(least)} or more."
+        yield joined(
+            f"By {source}, the spread is contained with nobody immunized.", doubt if least else ""
+        )
     else:
         theory = ""
         if simulated and found.critical_theory:

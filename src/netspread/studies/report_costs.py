@@ -10,9 +10,10 @@ import numpy as np
 
 from netspread.errors import NetspreadError
 from netspread.model.model import Model, rules_of
-from netspread.model.rules import Timed, law_of
+from netspread.model.rules import Timed, law_of, opened
 from netspread.model.structure import must_stop
 from netspread.network.graph import Network
+from netspread.scenario.rates import own_factors
 from netspread.theory.levels import Task, survey
 
 # One tick of a node's or an arc's clock, and one visit by an engine that keeps lists or a queue.
@@ -34,14 +35,14 @@ class Costs:
     """
 
     def __init__(self, model: Model, net: Network) -> None:
-        self._model, self._net, rules = model, net, rules_of(model)
+        self._model, self._net, rules = model, net, opened(rules_of(model))
         self.size, self.stops = net.n_nodes + int(net.degrees.sum()), must_stop(rules)
         leaving, contacts = np.zeros(len(model.states)), 0.0
         try:
             for rule in rules.spontaneous:
-                leaving[rule.before] += _pace(rule)
+                leaving[rule.before] += _pace(rule, net)
             for contact in rules.contacts:
-                contacts += _pace(contact) * (1 if contact.picker else net.strengths.mean())
+                contacts += _pace(contact, net) * (1 if contact.picker else net.strengths.mean())
             self._quick = model.clock == "continuous" and not isinstance(rules, Timed)
         except NetspreadError:  # the rates depend on the neighbours
             leaving[:], contacts, self._quick = 1.0, self.size / net.n_nodes, False
@@ -55,7 +56,7 @@ class Costs:
         else:
             cost = (_TICK if self._quick else _VISIT) * self._ticks * t_max
         if self.stops:
-            cost = min(cost, _VISIT * self.size * len(self._model.states))
+            cost = min(cost, _VISIT * self.size * len(self._model.states) / 3)
         return cost + _TICK * self._net.n_nodes
 
     def runs(self, t_max: float, budget: float, most: int) -> int:
@@ -100,6 +101,7 @@ def _is_simple_contagion(model: Model) -> bool:
     return one_sided and all(rule.before != susceptible for rule in rules.spontaneous)
 
 
-def _pace(rule: Any) -> float:
+def _pace(rule: Any, net: Network) -> float:
     law = law_of(rule)
-    return float(rule.rate) if law is None else 1 / max(law.mean_time, 1e-12)
+    usual = math.prod(float(f.mean()) for f in own_factors(rule, net) if f is not None)
+    return usual * (float(rule.rate) if law is None else 1 / max(law.mean_time, 1e-12))

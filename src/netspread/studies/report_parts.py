@@ -103,7 +103,7 @@ def find(setting: Setting, advance: Callable[[], None]) -> Findings:
 
 def _comparison(s: Setting) -> Comparison:
     runs = _runs(s, s.costs, 6, least=2, most=1000)
-    names, left_out = s.costs.theories("course", 15 * s.effort)
+    names, left_out = s.costs.theories("course", 30 * s.effort)
     how = {"initial": s.initial, "t_max": s.t_max, "runs": runs, "seed": s.seed, **s.running}
     found = compare(s.model, s.net, methods=names, **how)
     return replace(found, left_out={**left_out, **found.left_out})
@@ -112,7 +112,7 @@ def _comparison(s: Setting) -> Comparison:
 def _thresholds(s: Setting) -> Thresholds:
     _need_infection(s)
     vary = _varied(s)
-    names, left_out = s.costs.theories("threshold", 8 * s.effort)
+    names, left_out = s.costs.theories("threshold", 12 * s.effort)
     found = {name: attempt(threshold, s.model, s.net, vary=vary, method=name) for name in names}
     left_out |= {name: x.reason for name, x in found.items() if isinstance(x, Missing)}
     by_theory = [x for x in found.values() if isinstance(x, Threshold)]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from netspread.errors import NetspreadError, positive_number, real_number, unknown, whole_number
+from netspread.model.counted import has_infection
 from netspread.model.expression import normal_name
 from netspread.model.model import Model, rules_of
 from netspread.model.structure import susceptible_state
@@ -54,10 +55,7 @@ class Setting:
         workers = None if workers is None else whole_number("workers", workers, 1, MAX_WORKERS)
         self.running: dict[str, Any] = {"workers": workers, "progress": False}
         self.costs, self.chosen = Costs(model, self.net), []
-        try:
-            self.infected = infected_states(rules)
-        except NetspreadError:
-            self.infected = frozenset()
+        self.infected = infected_states(rules) if has_infection(rules) else frozenset()
         self.vary = self._varied(vary)
         if initial is None:
             initial = self._usual_start()
