@@ -179,8 +179,8 @@ def _draw_shares(
 
 
 def _shades(palette: np.ndarray) -> Image.Image:
-    """One table of colours for all frames, so that none flickers: each fading to white."""
-    inks = np.unique(np.vstack([palette[:, :3], np.zeros(3)]), axis=0)
+    """One table of colours for all frames, so that none flickers: each fading to white, as black does."""
+    inks = np.unique(np.vstack([palette[:-1, :3], np.zeros(3)]), axis=0)
     strengths = np.linspace(1, 0, min(16, 256 // len(inks)))[:, None, None]
     image = Image.new("P", (1, 1))
     image.putpalette(np.round(255 * (1 - strengths * (1 - inks))).astype(np.uint8).tobytes())
