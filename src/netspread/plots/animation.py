@@ -179,7 +179,7 @@ def _draw_shares(
 
 
 def _shades(palette: np.ndarray) -> Image.Image:
-    """One table of colours for all frames, so that none flickers: each fading to white, as black does."""
+    """One table for all frames, so that none flickers: each colour, and black, fading to white."""
     inks = np.unique(np.vstack([palette[:-1, :3], np.zeros(3)]), axis=0)
     strengths = np.linspace(1, 0, min(16, 256 // len(inks)))[:, None, None]
     image = Image.new("P", (1, 1))
