@@ -4,7 +4,7 @@ from scipy import stats
 from scipy.linalg import expm
 
 import netspread as ns
-from netspread.studies.immune_trials import spreading_margin
+from netspread.studies.immune_trials import EndemicTrials, spreading_margin
 from netspread.theory.ode import NotConverged
 from tests.studies.test_immunize import radius_without
 
@@ -174,3 +174,9 @@ def test_random_immunization_fails_on_the_internet(data_file):
     for critical in (found.critical_theory, found.critical_simulation):
         assert critical["degree"] < 0.01
         assert critical["random"] > 0.5
+
+
+def test_a_waiting_time_sets_the_usual_span():
+    model = ns.Model("S + I -> I + I : 1; I -> S ~ gamma(mean=0.25, sd=0.1)")
+    trials = EndemicTrials(model, ns.networks.complete(5), None, None, None)
+    assert trials.t_max == pytest.approx(100 * 0.25)

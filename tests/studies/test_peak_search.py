@@ -49,6 +49,22 @@ def test_errors_cover_a_skewed_peak_and_noise_makes_no_other():
     assert 0.65 < misses.std() < 1.5
 
 
+@pytest.mark.validation
+@pytest.mark.parametrize("precision", [0.01, 0.003])
+def test_errors_cover_a_skewed_peak_at_their_rate(precision):
+    starts = np.geomspace(0.5, 1, 400)
+    found = [
+        search(lambda value: 0.1 + skewed(value), 1000 + number, precision, start)
+        for number, start in enumerate(starts)
+    ]
+    misses = np.abs(scores([peaks[0][:2] for peaks in found], 0.1))
+    print(f"within one error {np.mean(misses < 1):.1%}, within two {np.mean(misses < 2):.1%}")
+    # Three binomial errors from 68.3% and 95.4%.
+    assert 0.613 < np.mean(misses < 1) < 0.753
+    assert np.mean(misses < 2) > 0.922
+    assert np.mean([len(peaks) > 1 for peaks in found]) < 0.01
+
+
 @pytest.mark.parametrize("start", [1e-7, 0.1, 1e4])
 def test_both_of_two_peaks_are_found_from_any_start(start):
     peaks = search(lambda v: 0.01 + skewed(v, 0.05) / 3 + skewed(v, 0.4, 0.1), 1, start=start)

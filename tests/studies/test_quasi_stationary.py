@@ -8,6 +8,7 @@ import pytest
 import netspread as ns
 from netspread.simulation import chains
 from netspread.studies import quasi_stationary
+from tests.simulation.cases import WEIGHTED_ARCS, WITH_ISOLATED
 
 SIS = ns.models.sis(beta=1, mu=1)
 KITE = ns.Network.from_edges([(0, 1), (0, 2), (1, 2), (2, 3), (3, 4)])
@@ -29,6 +30,8 @@ def close(value, error, truth):
         (SIS, KITE, None),
         (SIS, KITE, [4]),
         (SIS, ARCS, None),
+        (SIS, WEIGHTED_ARCS, None),  # a chain can be trapped on its sink
+        (ns.models.sis(0.5, 1), WITH_ISOLATED, None),
         (ns.models.sis(2e6, 1e6), KITE, None),
         (ns.models.sis(0.15, 1), ns.networks.star(100), None),
         (ns.models.sirs(2, 1, 0.5), KITE, None),
@@ -107,9 +110,30 @@ def test_a_pool_that_overwrites_itself_stays_right(monkeypatch):
     assert close(state.prevalence, state.prevalence_stderr, 2 / 3)
 
 
+@pytest.mark.parametrize(
+    ("edges", "directed", "immune"),
+    [
+        ([(0, 1), (2, 3)], False, None),
+        ([(0, 1), (1, 2), (2, 3), (3, 4)], False, [2]),
+        ([(0, 1), (1, 0), (1, 2), (2, 3), (3, 2)], True, None),
+    ],
+)
+def test_rival_pieces_are_noted(edges, directed, immune):
+    net = ns.Network.from_edges(edges, directed=directed)
+    state = ns.quasi_stationary(SIS, net, immune=immune, precision=0.5, seed=1)
+    assert "in pieces" in state.notes[0]
+
+
+def test_the_state_finds_a_clique_that_outlasts_the_hub():
+    star, clique = [(0, leaf) for leaf in range(1, 7)], itertools.combinations(range(7, 12), 2)
+    pairs = [(node, node + 1) for node in range(12, 412, 2)]
+    model, net = ns.models.sis(0.4, 1), ns.Network.from_edges([*star, *clique, *pairs])
+    state = ns.quasi_stationary(model, net, seed=1)
+    exact = ns.quasi_stationary(model, ns.networks.complete(5), method="exact")
+    assert close(state.decay_rate, state.decay_rate_stderr, exact.decay_rate)
+
+
 def test_shortfalls_are_noted(monkeypatch):
-    pieces = ns.Network.from_edges([(0, 1), (2, 3)])
-    assert "in pieces" in ns.quasi_stationary(SIS, pieces, precision=0.5, seed=1).notes[0]
     lasting = ns.quasi_stationary(SIS, ns.networks.complete(30), seed=1)
     assert "No run died out" in lasting.notes[0]
     monkeypatch.setattr(quasi_stationary, "_MOST_WORK", 1000)

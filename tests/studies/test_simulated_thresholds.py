@@ -2,12 +2,13 @@ import json
 
 import numpy as np
 import pytest
+from scipy.optimize import minimize_scalar
 
 import netspread as ns
 from netspread.studies import simulated_threshold
 from netspread.studies.probes import Lifespan, Outbreak, Setting
 from tests.cli.conftest import run  # noqa: F401
-from tests.studies.peaks import exact_peak, scores
+from tests.studies.peaks import exact_lifespan, exact_peak, exact_variability, scores
 
 SIS, SIR = ns.models.sis(beta=0.5, mu=1), ns.models.sir(beta=0.5, mu=1)
 STAR = ns.networks.star(100)
@@ -26,6 +27,7 @@ def test_the_susceptibility_peak_of_a_star(found):
     assert abs(peak.height - 3.7194) < 4 * peak.height_stderr
 
 
+@pytest.mark.validation
 def test_a_recovery_rate_and_immune_nodes():
     model, net = ns.models.sis(beta=0.05, mu=1), ns.networks.complete(110)
     found = ns.threshold(
@@ -69,13 +71,9 @@ def test_outbreak_variability_on_a_triangle():
 
 def test_the_outbreak_peak_against_the_exact_law_of_sizes():
     net, betas = ns.networks.complete(30), np.linspace(0.02, 0.05, 31)
-
-    def variability(beta):
-        law = np.asarray(ns.final_size_distribution(ns.models.sir(beta, 1), net, initial={"I": 1}))
-        return law @ np.arange(31) ** 2 / (law @ np.arange(31)) ** 2
-
+    truth = max(betas, key=lambda beta: exact_variability(beta, 30))
     found = ns.threshold(SIR, net, method="outbreak", precision=0.02, seed=1)
-    assert abs(found.value - max(betas, key=variability)) < 4 * found.stderr + 0.0005
+    assert abs(found.value - truth) < 4 * found.stderr + 0.0005
 
 
 def test_no_threshold_is_an_answer():
@@ -97,7 +95,7 @@ def test_a_threshold_that_is_not_found_or_not_resolved_says_so(monkeypatch, tmp_
     )
 
     monkeypatch.setattr(simulated_threshold, "_MOST_WORK", 10_000)
-    with pytest.warns(UserWarning, match="not resolved"):
+    with pytest.warns(UserWarning, match=r"not resolved.*It reached 0\.\d"):
         rough = ns.threshold(SIR, STAR, method="outbreak", precision=1e-4, seed=1)
     assert not rough.resolved
 
@@ -117,6 +115,19 @@ def test_a_threshold_that_is_not_found_or_not_resolved_says_so(monkeypatch, tmp_
 def test_refusals(model, arguments, words):
     with pytest.raises(ns.NetspreadError, match=words):
         ns.threshold(model, STAR, **arguments)
+
+
+@pytest.mark.parametrize("method", ["outbreak", "qmf"])
+def test_a_law_cannot_be_varied(method):
+    model = ns.Model("S + I -> I + I : beta; I -> R ~ period", beta=1, period=[1, 2, 4])
+    with pytest.raises(ns.NetspreadError, match="Only a number can be varied, and period"):
+        ns.threshold(model, STAR, vary="period", method=method)
+
+
+def test_a_coverage_that_no_piece_can_give_is_refused():
+    path = ns.Network.from_edges([(node, node + 1) for node in range(7)])
+    with pytest.raises(ns.NetspreadError, match=r"holds only 0\.333"):
+        ns.threshold(SIS, path, method="lifespan", immune=[2, 5])
 
 
 def test_the_command_repeats_the_function_whatever_the_workers(run, found):  # noqa: F811
@@ -140,6 +151,7 @@ def test_scaling_finds_a_known_limit_and_exponent():
         ns.finite_size_scaling(model, stars, method="qmf", limit=0.01)
 
 
+@pytest.mark.validation
 def test_scaling_of_simulated_peaks_against_exact_ones(tmp_path):
     model, sizes = ns.models.contact_process(1), [20, 50, 120]
     family = [ns.networks.complete(size) for size in sizes]
@@ -195,16 +207,19 @@ def test_two_peaks_where_a_hub_lights_up_before_the_bulk():
 @pytest.mark.validation
 @pytest.mark.parametrize("method", ["susceptibility", "lifespan", "outbreak"])
 def test_errors_cover_at_about_their_rate(method):
-    model = SIR if method == "outbreak" else SIS
+    model = (SIR if method == "outbreak" else SIS).with_parameters(beta=0.01)
     net = ns.networks.complete(100)
+    truth = 1.15697 / 99
+    if method != "susceptibility":
+        curve = exact_variability if method == "outbreak" else exact_lifespan
+        bounds = np.log([0.005, 0.02])
+        truth = np.exp(minimize_scalar(lambda x: -curve(np.exp(x), 100), bounds=bounds).x)
 
-    def find(seed, precision):
-        found = ns.threshold(model, net, method=method, precision=precision, seed=seed)
+    def find(seed):
+        found = ns.threshold(model, net, method=method, precision=0.03, seed=seed, workers=1)
         return found.value, found.stderr
 
-    # Where no exact peak is at hand, one that is four times as precise stands in.
-    truth = 1.15697 / 99 if method == "susceptibility" else find(999, 0.005)[0]
-    misses = np.abs(scores([find(seed, 0.02) for seed in range(25)], truth))
+    misses = np.abs(scores([find(seed) for seed in range(25)], truth))
     print(f"within one error {np.mean(misses < 1):.0%}, within two {np.mean(misses < 2):.0%}")
     # Were they 68% and 95%, these would fail about once in a hundred times.
     assert 0.42 < np.mean(misses < 1) < 0.94

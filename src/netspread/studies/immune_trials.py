@@ -9,16 +9,16 @@ import numpy as np
 
 from netspread.errors import NetspreadError, positive_number
 from netspread.model.model import Model, rules_of
+from netspread.model.rules import law_of, opened
 from netspread.model.structure import must_stop, reachable, roles, susceptible_state
 from netspread.network.graph import Network
 from netspread.results.immunization import nodes_in
 from netspread.scenario.initial import resolve_initial
+from netspread.scenario.rates import node_factors
 from netspread.scenario.times import output_times
 from netspread.simulation.final_size import final_size
 from netspread.simulation.simulate import simulate
-from netspread.theory.contract import Problem
-from netspread.theory.inputs import start_on
-from netspread.theory.levels import choose
+from netspread.studies.threshold import linearised
 from netspread.theory.steady import steady_state
 
 _SEEDED = 0.01
@@ -36,11 +36,8 @@ def spreading_margin(
     model: Model, net: Any, method: str, immune: Any, options: Mapping[str, Any]
 ) -> float:
     """What `threshold` finds the zero of: above 0 exactly where a small infection grows."""
-    level, chosen = choose(method, model, net, "threshold", options)
-    assert level.threshold is not None
-    healthy = {model.states[susceptible_state(rules_of(model))]: "rest"}
-    problem = Problem(model, net, start_on(model, net, healthy, immune), chosen)
-    return level.threshold(problem).margin(model)
+    _, invasion = linearised(model, net, method, immune, options)
+    return invasion.margin(model)
 
 
 def infected_states(model: Model) -> list[int]:
@@ -141,8 +138,10 @@ class EndemicTrials(Trials):
 
     def _usual_span(self) -> float:
         leaving = np.zeros(len(self.model.states))
-        for rule in self._rules.spontaneous:
-            leaving[rule.before] += np.mean(rule.rate)
+        for rule in opened(self._rules).spontaneous:
+            law, factors = law_of(rule), node_factors(rule, self.net)
+            slowest = 1.0 if factors is None else min(factors[factors > 0], default=0.0)
+            leaving[rule.before] += slowest * (1 / law.mean_time if law else rule.rate)
         if not leaving[self._infected].any():
             raise NetspreadError(
                 "No infected node recovers by itself in this model, so it has no time scale. Say "

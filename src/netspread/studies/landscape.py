@@ -17,10 +17,13 @@ _LEVEL = 0.4
 _LEVEL_DOUBLINGS = 3
 # Parts of the curve below this share of its top are measured only roughly.
 _FOOTHILLS = 0.05
+_SURVEY_ERROR = 0.15
 # A peak stands this far above the col beside it, in logarithm and in standard errors.
 _LEAST_PROMINENCE = 0.1
 _SIGNIFICANCE = 4.0
 _MOST_UNSHELVED = 16
+# Nothing is deepened once all probes together have taken this many times the limit for one.
+_MOST_IN_ALL = 60
 
 
 class Hill(NamedTuple):
@@ -69,7 +72,8 @@ class Landscape:
 
     def deepen(self, probe: Probe, most_work: int) -> bool:
         """Gives whether it was worth doing."""
-        if probe.work >= most_work or probe.is_hopeless:
+        spent = sum(other.work for other in self.probes.values()) >= _MOST_IN_ALL * self.most_work
+        if spent or probe.work >= most_work or probe.is_hopeless:
             return False
         self._used(probe).deepen()
         return True
@@ -99,7 +103,7 @@ class Landscape:
         ]:
             for side in wanted:
                 ends[side] = ends[side] - 1 if self._step(side) else 0
-        while self.varies and (self._sharpen_all() or self._fill()):
+        while self.varies and (self._fill() or self._sharpen_all()):
             pass
 
     def hills(self) -> list[Hill]:
@@ -160,7 +164,7 @@ class Landscape:
     def _sharpen_all(self) -> bool:
         floor = 2 * _FOOTHILLS * self.heights(self.places)[0].max()
         probes = self.probes.values()
-        return sum(self.sharpen(p, p.depth / 2 * max(p.height.value, floor)) for p in probes) > 0
+        return sum(self.sharpen(p, _SURVEY_ERROR * max(p.height.value, floor)) for p in probes) > 0
 
     def _fill(self) -> bool:
         floor = _FOOTHILLS * self.heights(self.places)[0].max()

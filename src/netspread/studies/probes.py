@@ -53,7 +53,7 @@ class Probe:
     name: ClassVar[str]
     order_name: ClassVar[str]
     assumes: ClassVar[str]
-    # How far down the logarithm of a peak is still close to a quintic.
+    # How far down the logarithm of a peak is still close to a low polynomial.
     depth: ClassVar[float]
 
     height: Estimate

@@ -13,6 +13,7 @@ from netspread.runtime.seeds import Seed, resolve_seed, stream_key
 from netspread.scenario.initial import resolve_initial
 from netspread.simulation.ensemble import Effort
 from netspread.studies.mortality import check_recurrent
+from netspread.studies.pieces import LOST_PIECE, has_rival_pieces
 from netspread.studies.revived import Revived
 from netspread.theory.master.process import checked_inputs, infected_states
 from netspread.theory.master.survival import survival
@@ -88,11 +89,8 @@ def _simulated(
         warnings.warn(note, stacklevel=3)
     if not decay.value:
         notes.append("No run died out, so the decay rate is too small to measure.")
-    elif _in_pieces(net):
-        notes.append(
-            "The network is in pieces and runs died out, so they may have lost the piece where "
-            "the infection lasts longest. Use largest_component()."
-        )
+    elif has_rival_pieces(net, revived.start.immune):
+        notes.append(LOST_PIECE)
     return QuasiStationary(
         model=model,
         network=net,
@@ -135,10 +133,3 @@ def _exact(model: Model, net: Any, immune: Any) -> QuasiStationary:
         decay_rate=decay_rate,
         _breakdown=Breakdown(by_node, net.degrees),
     )
-
-
-def _in_pieces(net: Any) -> bool:
-    try:
-        return bool(net.components().any())
-    except NetspreadError:  # an annealed network has no edges to follow
-        return False

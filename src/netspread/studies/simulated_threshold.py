@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from netspread.errors import NetspreadError, listing, real_number, unknown
-from netspread.model.model import Model
+from netspread.model.model import Model, rules_of
 from netspread.network.convert import as_network
 from netspread.results.threshold import Curve, Peak, Threshold, limit_value
 from netspread.runtime.seeds import Seed, resolve_seed
 from netspread.scenario.initial import resolve_initial
+from netspread.scenario.rates import check_rates
 from netspread.studies.landscape import Landscape
+from netspread.studies.pieces import LOST_PIECE, has_rival_pieces, piece_sizes
 from netspread.studies.probes import PROBES, Probe, Setting
 from netspread.studies.summit import Goal, find_peaks
 
@@ -50,17 +52,21 @@ def by_simulation(
         goal = Goal(precision, precision)
     goal = goal._replace(fit=own["fit"])
     excluded = resolve_initial(model.states, net, {"rest": model.states[0]}, immune).immune
+    if method == "lifespan":
+        _check_coverage(coverage, piece_sizes(net, excluded, "weak"))
     labels, seed = net.labels_at(excluded).tolist(), resolve_seed(seed)
     setting = Setting(net, labels, seed, workers, coverage)
 
     def make(value: float, number: int) -> Probe | None:
         try:
             varied = model.with_parameters(**{vary: value})
+            check_rates(rules_of(varied), net)
         except NetspreadError:
             return None
         return kind(varied, setting, number)
 
     land = Landscape(make, _MOST_WORK + _MOST_WORK_A_NODE * net.n_nodes)
+    check_rates(rules_of(model), net)
     land.survey(abs(model.parameters[vary]) or 0.5, direction)
     rng = np.random.default_rng(seed)
     peaks = find_peaks(land, goal, rng) if land.varies else []
@@ -77,6 +83,9 @@ def by_simulation(
     troubles = _troubles(land, peaks, vary, goal.needed)
     for trouble in troubles:
         warnings.warn(f"{method}: {trouble}", stacklevel=3)
+    remarks = _remarks(land, peaks, vary)
+    if method == "susceptibility" and has_rival_pieces(net, excluded):
+        remarks.append(LOST_PIECE)
     orders = np.array([probe.order for probe in probes]).T
     return Threshold(
         model=model,
@@ -91,9 +100,19 @@ def by_simulation(
         order=Curve(kind.order_name, values, *orders),
         assumption=kind.assumes,
         settings={"immune": labels, "precision": precision, "seed": seed, **own},
-        notes=(*troubles, *_remarks(land, peaks, vary)),
+        notes=(*troubles, *remarks),
         _curve=Curve(kind.name, values, *land.heights(land.places)),
     )
+
+
+def _check_coverage(coverage: float, pieces: np.ndarray) -> None:
+    """Else every endemic run would go on to the limit of work, and that limit make the peak."""
+    if 1 < pieces.max(initial=0) < coverage * pieces.sum():
+        raise NetspreadError(
+            f"No run can reach coverage={coverage:g}: the largest piece of the network holds only "
+            f"{pieces.max() / pieces.sum():.3g} of the nodes that are not immune. Set coverage to "
+            "about half of that."
+        )
 
 
 def _troubles(land: Landscape, peaks: list[Peak], vary: str, precision: float) -> list[str]:
@@ -101,7 +120,8 @@ def _troubles(land: Landscape, peaks: list[Peak], vary: str, precision: float) -
         return [f"No threshold was found: the curve has no clear peak {_searched(land, vary)}."]
     return [
         f"The peak near {vary} = {peak.value:.4g} was not resolved to a precision of "
-        f"{precision:g} within the limit of work; its error of {peak.stderr:.2g} is only a guide."
+        f"{precision:g} within the limit of work. It reached {peak.stderr / peak.value:.2g}, and "
+        "that error is only a guide."
         for peak in peaks
         if not peak.resolved
     ]

@@ -1,27 +1,36 @@
 """The epidemic threshold, by any method."""
 
+import contextlib
 import functools
 import math
+from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from netspread.errors import NetspreadError, unknown
+from netspread.model.by_node import split_rate
 from netspread.model.expression import normal_name
-from netspread.model.model import Model, rules_of
+from netspread.model.model import Model, multipliers_of, rules_of
+from netspread.model.node_values import NodeValues
 from netspread.model.structure import roles, susceptible_state
 from netspread.results.threshold import Curve, Threshold, limit_value
 from netspread.runtime.seeds import Seed
+from netspread.scenario.node_values import OutOfRange
+from netspread.scenario.particles import or_particles
 from netspread.studies.probes import PROBES
 from netspread.studies.simulated_threshold import by_simulation
-from netspread.theory.contract import Invasion, Problem
+from netspread.theory.contract import Invasion, Level, Problem
 from netspread.theory.inputs import as_input, start_on
 from netspread.theory.levels import all_levels, choose
+from netspread.theory.particles.stability import particle_threshold
 from netspread.theory.roots import find_crossing
 
 _CURVE_POINTS = 40
 
 
+@or_particles(particle_threshold)
 def threshold(
     model: Model,
     net: Any,
@@ -62,6 +71,13 @@ def threshold(
     name = normal_name(vary) if isinstance(vary, str) else repr(vary)
     if name not in model.parameters:
         raise unknown("parameter to vary", vary, model.parameters)
+    if isinstance(value := model.parameters[name], NodeValues):
+        raise value.not_a_number()
+    if not isinstance(model.parameters[name], Real):
+        raise NetspreadError(
+            f"Only a number can be varied, and {name} is not one. Vary another parameter, or "
+            "write the law with a number to vary, as in 'I -> R ~ gamma(mean=days, sd=2)'."
+        )
     if not roles(rules, susceptible_state(rules)).infected:
         raise NetspreadError(
             "Nothing in this model spreads to a susceptible state, so it has no threshold. It "
@@ -82,13 +98,21 @@ def threshold(
     return _by_theory(model, as_input(net), name, method, immune, options)
 
 
-def _by_theory(
-    model: Model, net: Any, vary: str, method: str, immune: Any, options: dict[str, Any]
-) -> Threshold:
+def linearised(
+    model: Model, net: Any, method: str, immune: Any, options: Mapping[str, Any]
+) -> tuple[Level, Invasion]:
+    """The theory of that name, and what it says of a small infection in a healthy population."""
     level, chosen = choose(method, model, net, "threshold", options)
     assert level.threshold is not None
     healthy = {model.states[susceptible_state(rules_of(model))]: "rest"}
-    invasion = level.threshold(Problem(model, net, start_on(model, net, healthy, immune), chosen))
+    problem = Problem(model, net, start_on(model, net, healthy, immune), chosen)
+    return level, level.threshold(problem)
+
+
+def _by_theory(
+    model: Model, net: Any, vary: str, method: str, immune: Any, options: dict[str, Any]
+) -> Threshold:
+    level, invasion = linearised(model, net, method, immune, options)
     value, above = find_crossing(invasion.margin, model, vary)
     spreads: Any = "above" if above else "below"
     if value is None:
@@ -115,10 +139,12 @@ def _direction(model: Model, vary: str) -> int:
     moves = [(rule.before, rule.after, rule.written.rate) for rule in rules.spontaneous]
     moves += [(rule.target, rule.target_after, rule.written.rate) for rule in rules.contacts]
     low = abs(model.parameters[vary]) or 0.5
-    signs = set()
+    signs = {1} if vary in multipliers_of(model) else set()
     for before, after, rate in moves:
         try:
-            slow, fast = (rate.evaluate({**model.parameters, vary: x}) for x in (low, low * 1.001))
+            slow, fast = (
+                split_rate(rate, {**model.parameters, vary: x})[0] for x in (low, low * 1.001)
+            )
             rise = (fast > slow) - (fast < slow)
         except (ArithmeticError, TypeError):
             return 0
@@ -134,6 +160,7 @@ def _trace(invasion: Invasion, model: Model, vary: str, critical: float) -> Curv
             varied = model.with_parameters(**{vary: value})
         except NetspreadError:
             continue
-        points.append((value, invasion.margin(varied)))
+        with contextlib.suppress(OutOfRange):
+            points.append((value, invasion.margin(varied)))
     values, heights = np.reshape(points, (-1, 2)).T
     return Curve(invasion.margin_name, values, heights)
