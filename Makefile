@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
-.PHONY: demo test lint validate bench
+.PHONY: demo test lint validate bench docs
 
 demo: $(READY)
 	$(BIN)/netspread compare "power_law(n=10000, gamma=2.5, k_min=2, seed=1)" --model sis \
@@ -23,6 +23,13 @@ validate: $(READY)
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks $(CASES)
+
+docs: $(VENV)/.docs-installed
+	$(BIN)/mkdocs build --strict
+
+$(VENV)/.docs-installed: $(READY)
+	$(BIN)/python -m pip install --quiet --editable ".[docs]"
+	touch $@
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
