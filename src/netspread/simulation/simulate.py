@@ -68,7 +68,8 @@ def simulate(
         workers: The number of threads; by default one for each core.
         executor: A Dask ``distributed.Client``, to take the runs on its workers instead.
         engine: ``"auto"`` switches between ``"sparse"``, ``"dense"`` and ``"direct"`` as the run
-            goes. All are exact, so forcing one changes only the speed. Discrete time has one.
+            goes. All are exact, so forcing one changes only the speed. So is ``"queue"``, which
+            waiting times use. Discrete time, contacts and neighbour counts have one engine each.
         progress: Whether to show a bar; by default only for long work in a terminal or notebook.
 
     >>> import netspread as ns
