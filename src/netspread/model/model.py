@@ -19,13 +19,14 @@ from netspread.model.node_values import NodeValues, number_or_values
 from netspread.model.rules import Contact, Rules, Spontaneous, Timed, opened, rule_for
 from netspread.model.scanner import error_at
 from netspread.model.waiting import WrittenLaw
+from netspread.runtime.display import Displayed
 
 # Engines keep a node's state in one byte, and need a value to spare for immune nodes.
 MAX_STATES = 200
 CLOCKS = ("continuous", "discrete")
 
 
-class Model:
+class Model(Displayed):
     """A process written as transitions between the states of nodes.
 
     Args:

@@ -15,6 +15,7 @@ from netspread.network.convert import as_network
 from netspread.network.graph import frozen
 from netspread.network.naming import call_name
 from netspread.network.power_sums import PowerLaw
+from netspread.runtime.display import Displayed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,7 +26,7 @@ _LARGEST_DEGREE = 1e15
 _HIGHEST_ORDER = 100
 
 
-class DegreeDistribution:
+class DegreeDistribution(Displayed):
     """The law P(k) of the degree of a random node. It never changes once built.
 
     Make one from a network, from a table (a mapping or pandas Series from degree to weight, or

@@ -14,6 +14,7 @@ from netspread.errors import NetspreadError, real_number
 from netspread.network.assemble import number_nodes, plural, simple_rows
 from netspread.network.labels import Labels
 from netspread.network.selection import highest, matching
+from netspread.runtime.display import Displayed
 
 if TYPE_CHECKING:
     from netspread.network.degrees import DegreeDistribution
@@ -29,7 +30,7 @@ def frozen(array: Any, dtype: Any = None) -> np.ndarray:
     return view
 
 
-class Network:
+class Network(Displayed):
     """A simple graph, optionally weighted or directed. It never changes once built.
 
     Make one with `Network.from_edges`, `read_network`, `as_network` or a generator. Arrays with

@@ -13,6 +13,7 @@ from netspread.network.columns import column_key, position_of
 from netspread.network.convert import as_network
 from netspread.network.graph import Network, arc_sources, from_rows, revised
 from netspread.network.labels import Labels
+from netspread.runtime.display import Displayed
 
 if TYPE_CHECKING:
     from netspread.network.formats.source import Readable
@@ -21,7 +22,7 @@ MAX_PEOPLE = 10**15
 _SIZE_NAMES = ("population", "pop", "people", "inhabitants", "size", "n")
 
 
-class Metapopulation:
+class Metapopulation(Displayed):
     """A population for each node and a flow for each arc. It never changes once built.
 
     A flow is a number of people per unit of the model's time. Each person at u moves to v at the

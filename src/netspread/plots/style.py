@@ -12,6 +12,7 @@ from matplotlib.rcsetup import cycler
 
 from netspread.errors import NetspreadError
 from netspread.runtime.files import PathLike, atomic_path, check_writable
+from netspread.runtime.markup import printable
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#7A5195", "#8C6D31"]
@@ -39,7 +40,7 @@ _STYLE: dict[Any, Any] = {
 
 def literal(text: object) -> str:
     """Users' text as Matplotlib must get it: never as mathematics, never hidden from a legend."""
-    escaped = str(text).replace("$", r"\$")
+    escaped = printable(text).replace("$", r"\$")
     return " " + escaped if escaped.startswith("_") else escaped
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
 
+    from netspread.plots.animation import Animation
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(Outcome):
@@ -35,6 +37,8 @@ class Result(Outcome):
     times: np.ndarray
     _event_log: np.ndarray | None = None
     _drawn: np.ndarray | None = None  # DRAWN records, as many for each run; kept with the events
+
+    _previewed = True
 
     @cached_property
     def events(self) -> pd.DataFrame:
@@ -138,6 +142,24 @@ class Result(Outcome):
         from netspread.plots.curves import plot_result
 
         return plot_result(self, path, states, ax)
+
+    def animate(
+        self,
+        path: PathLike | None = None,
+        *,
+        run: int = 0,
+        frames: int = 60,
+        seconds: float = 6.0,
+        positions: Mapping[Hashable, Any] | None = None,
+    ) -> Animation:
+        """One run on a drawing of the network: it plays in a notebook, and `path` gets a GIF.
+
+        It needs ``record="events"``, and at most 2,000 nodes and 50,000 edges. `positions` gives
+        each label its (x, y); by default springs lay the nodes out.
+        """
+        from netspread.plots.animation import animate
+
+        return animate(self, path, run, frames, seconds, positions)
 
     def __repr__(self) -> str:
         return f"<Result: {self.summary()}>"

@@ -22,6 +22,7 @@ from netspread.errors import NetspreadError
 from netspread.results.netcdf import read_netcdf, write_netcdf
 from netspread.results.packing import Packed, unpack
 from netspread.results.stored_types import UnknownPart, register
+from netspread.runtime.display import Displayed
 from netspread.runtime.files import PathLike, check_writable, write_csv
 
 Axes = Mapping[str, str | tuple[str, ...]]
@@ -29,7 +30,7 @@ Axes = Mapping[str, str | tuple[str, ...]]
 _OTHER_FORMATS = {".png", ".pdf", ".svg", ".jpg", ".json", ".xlsx", ".tsv", ".txt", ".pkl", ".npz"}
 
 
-class Savable:
+class Savable(Displayed):
     """A result that can be written to a file, and read again by `load`."""
 
     def __init_subclass__(cls, stored_as: str | None = None, **keywords: Any) -> None:

@@ -43,6 +43,8 @@ class Sweep(Savable):
     version: str = __version__
     _stderr: np.ndarray | None = None
 
+    _previewed = True
+
     @property
     def methods(self) -> tuple[str, ...]:
         return tuple(self.values)
