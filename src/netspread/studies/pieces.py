@@ -29,4 +29,4 @@ def piece_sizes(
 
 def has_rival_pieces(net: Network, immune: np.ndarray) -> bool:
     """A single node is no rival: nothing there outlasts one case."""
-    return np.count_nonzero(piece_sizes(net, immune, "strong") > 1) > 1
+    return bool(np.count_nonzero(piece_sizes(net, immune, "strong") > 1) > 1)

@@ -185,7 +185,7 @@ def _fit(land: Landscape, cap: list[float], degree: int, rng: np.random.Generato
     # Estimated errors have heavier tails than known ones, hence the factor.
     misfit = len(cap) > degree + 1 and weighted > 2 * chdtri(len(cap) - degree - 1, _MISFIT_CHANCE)
     value = math.exp(places[0])
-    error = max(float(places.std()), half * _reach(curves[0], solver * errors, float(tops[0])) / 2)
+    error = float(max(places.std(), half * _reach(curves[0], solver * errors, tops[0]) / 2))
     peak = Peak(
         value=value,
         stderr=value * error,
