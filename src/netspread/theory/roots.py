@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 
 from netspread.errors import NetspreadError
 from netspread.model.model import Model, rules_of
+from netspread.model.reactions import Reactions
 from netspread.model.rules import differs_by_node
 from netspread.scenario.node_values import OutOfRange
 
@@ -42,7 +43,7 @@ def find_crossing(margin: Callable[[Model], float], model: Model, vary: str) -> 
             return False
         try:
             # Only the network can tell whether per-node rates are possible.
-            if differs_by_node(rules_of(varied)):
+            if not isinstance(varied, Reactions) and differs_by_node(rules_of(varied)):
                 at(value)
         except OutOfRange:
             return False
