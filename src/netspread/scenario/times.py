@@ -25,21 +25,25 @@ _MOST_ENDINGS = 256
 
 def output_times(rules: Rules, t_max: Any, times: Any) -> np.ndarray | None:
     """The grid asked for, or None for "to the end". The process always starts at time 0."""
-    if t_max is not None and times is not None:
-        raise NetspreadError("Give t_max or times, not both.")
-    discrete = isinstance(rules, Chances)
-    if t_max is not None and discrete:
-        return step_grid(whole_number("In discrete time, t_max", t_max, 1, MAX_STEP))
-    if t_max is not None:
-        return np.linspace(0.0, positive_number("t_max", t_max), DEFAULT_POINTS)
-    if times is not None:
-        return _whole_steps(_checked_grid(times)) if discrete else _checked_grid(times)
+    if t_max is not None or times is not None:
+        return asked_times(t_max, times, discrete=isinstance(rules, Chances))
     if not must_stop(rules):
         raise NetspreadError(
             "This model can go on indefinitely, since a node can return to an earlier state. "
             "Say when to stop with t_max (--t-max) or times."
         )
     return None
+
+
+def asked_times(t_max: Any, times: Any, *, discrete: bool) -> np.ndarray:
+    """The grid that one of `t_max` and `times` stands for."""
+    if t_max is None:
+        return _whole_steps(_checked_grid(times)) if discrete else _checked_grid(times)
+    if times is not None:
+        raise NetspreadError("Give t_max or times, not both.")
+    if discrete:
+        return step_grid(whole_number("In discrete time, t_max", t_max, 1, MAX_STEP))
+    return np.linspace(0.0, positive_number("t_max", t_max), DEFAULT_POINTS)
 
 
 def scheduled_times(model: Model, schedule: Schedule, t_max: Any, times: Any) -> np.ndarray | None:

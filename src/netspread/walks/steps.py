@@ -11,11 +11,10 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from netspread.errors import NetspreadError
-from netspread.model.chances import Chances
 from netspread.network.assemble import plural
 from netspread.network.convert import as_network
 from netspread.network.graph import Network, arc_sources
-from netspread.scenario.times import output_times
+from netspread.scenario.times import asked_times
 from netspread.theory.master.chain import Chain
 from netspread.walks.hops import Hop, acceptance
 
@@ -101,4 +100,4 @@ def step_times(t_max: Any, times: Any) -> np.ndarray:
     """The whole steps to report, by the rules of any model in discrete time."""
     if t_max is None and times is None:
         raise NetspreadError("A walk never ends. Say when to stop with t_max (--t-max) or times.")
-    return np.asarray(output_times(Chances((), (), ()), t_max, times)).astype(np.int64)
+    return asked_times(t_max, times, discrete=True).astype(np.int64)
