@@ -1,21 +1,20 @@
 """`final_size`: how many nodes an epidemic ever reaches."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from netspread.errors import NetspreadError, whole_number
-from netspread.model.memory import with_memory
+from netspread.errors import whole_number
 from netspread.model.model import Model, rules_of
 from netspread.model.rules import Rules, law_of, opened
-from netspread.model.structure import must_stop, reachable, roles, usual_susceptible
+from netspread.model.structure import reachable
 from netspread.network.annealed import AnnealedNetwork
 from netspread.network.convert import network_or_contacts
 from netspread.network.graph import Network, frozen
 from netspread.network.temporal import TemporalNetwork
 from netspread.runtime.seeds import Seed, resolve_seed, stream_key
+from netspread.scenario.ever_infected import outbreak_states, remembering
 from netspread.scenario.initial import Initial, resolve_initial
 from netspread.scenario.limits import check_result_size
 from netspread.scenario.rates import arc_factors, end_factors, profile
@@ -56,17 +55,7 @@ def final_size(
     start = resolve_initial(rules.states, net, initial, immune)
     effort = Effort(whole_number("runs", runs, least=1), workers, progress, executor)
     check_result_size("The sizes of all runs", (effort.runs,), "Ask for fewer runs.")
-    if not must_stop(rules):
-        raise NetspreadError(
-            "This model has no final size, since a node can return to an earlier state. "
-            "Use simulate with t_max."
-        )
-    susceptible = usual_susceptible(rules.states, start.rest)
-    infected = roles(rules, susceptible).infected
-    if not infected:
-        raise NetspreadError(
-            f"This model has no infection: no contact changes a {rules.states[susceptible]} node."
-        )
+    susceptible, infected = outbreak_states(rules, start, "simulate with t_max")
     key = stream_key(resolve_seed(seed))
     static = model.clock == "continuous" and not isinstance(net, AnnealedNetwork)
     searchable = static and start.rest == susceptible and not isinstance(net, TemporalNetwork)
@@ -143,10 +132,7 @@ def _simulate_to_the_end(
     key: np.ndarray,
     effort: Effort,
 ) -> np.ndarray:
-    marked = with_memory(rules, infected)
-    extra = len(marked.states) - len(rules.states)
-    start = replace(start, states=marked.states, amounts=np.pad(start.amounts, (0, extra)))
+    marked, start, ever = remembering(rules, start, infected)
     sampler = sampler_for(marked, net, start.rest)
     counts = run_ensemble(sampler, make_seeding(start, key), np.array([np.inf]), effort).counts
-    ever = [*infected, *range(len(rules.states), len(marked.states))]
     return counts[:, 0, ever].sum(axis=1)

@@ -1,16 +1,13 @@
 """`final_size_distribution`: the law of how many nodes an epidemic ever reaches, exactly."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from netspread.errors import NetspreadError
-from netspread.model.memory import with_memory
 from netspread.model.model import Model, rules_of
 from netspread.model.stages import staged
-from netspread.model.structure import must_stop, roles, usual_susceptible
+from netspread.scenario.ever_infected import outbreak_states, remembering
 from netspread.scenario.initial import resolve_initial
 from netspread.theory.master.long_run import final_law
 from netspread.theory.master.process import Process, checked_inputs
@@ -33,24 +30,11 @@ def final_size_distribution(
     """
     rules, net = checked_inputs(model, net)
     start = resolve_initial(rules.states, net, initial, immune)
-    if not must_stop(rules):
-        raise NetspreadError(
-            "This model has no final size, since a node can return to an earlier state. "
-            "Use extinction_time or quasi_stationary."
-        )
-    susceptible = usual_susceptible(rules.states, start.rest)
-    infected = roles(rules, susceptible).infected
-    if not infected:
-        raise NetspreadError(
-            f"This model has no infection: nothing spreads to {rules.states[susceptible]}."
-        )
+    _, infected = outbreak_states(rules, start, "extinction_time or quasi_stationary")
     stages = staged(model)
-    rules, infected = rules_of(stages.model), stages.of(infected)
     start = in_first_stages(start, stages)
-    marked = with_memory(rules, infected)
-    copies = range(len(rules.states), len(marked.states))
-    start = replace(start, states=marked.states, amounts=np.pad(start.amounts, (0, len(copies))))
+    marked, start, ever = remembering(rules_of(stages.model), start, stages.of(infected))
     space = Space(marked, net, start)
     process = Process.of(marked, net, space, space.start(start.whole_amounts()))
     law = final_law(process.reached, process.start)
-    return np.bincount(process.total([*infected, *copies]), law, net.n_nodes + 1)
+    return np.bincount(process.total(ever), law, net.n_nodes + 1)
