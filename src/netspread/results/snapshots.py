@@ -12,20 +12,26 @@ if TYPE_CHECKING:
     from netspread.results.result import Result
 
 
-def first_states(result: Result, run: int) -> np.ndarray:
-    """Before any event. An immune node's state is one past the last."""
+def placed_states(result: Result) -> np.ndarray:
+    """The start that all runs share, before any draw. An immune node's is one past the last."""
     initial, states, net = result.settings["initial"], result.states, result.network
+    # The events cannot tell which nodes were drawn: some never change.
+    if result._drawn is None and any(isinstance(value, int | float) for value in initial.values()):
+        raise NetspreadError("This result does not say which nodes were seeded. Simulate it again.")
     first = np.full(result.n_nodes, states.index(initial["rest"]), np.uint8)
     for state, name in enumerate(states):
         if isinstance(initial.get(name), list):
             first[net.index_of(initial[name])] = state
     first[net.index_of(result.settings["immune"])] = len(states)
-    # The events cannot tell which nodes were drawn: some never change.
+    return first
+
+
+def first_states(result: Result, run: int) -> np.ndarray:
+    """Each node's state before any event of the run."""
+    first = placed_states(result)
     if result._drawn is not None:
         drawn = result._drawn.reshape(result.runs, -1)[run]
         first[drawn["node"]] = drawn["state"]
-    elif any(isinstance(value, int | float) for value in initial.values()):
-        raise NetspreadError("This result does not say which nodes were seeded. Simulate it again.")
     return first
 
 

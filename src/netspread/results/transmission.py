@@ -11,6 +11,7 @@ from netspread.model.model import rules_of
 from netspread.model.rules import Rules
 from netspread.results.events import EVENT
 from netspread.results.outbreaks import roles_in
+from netspread.results.snapshots import placed_states
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -134,18 +135,9 @@ def _takeovers(rules: Rules, infected: np.ndarray) -> np.ndarray:
 
 def _seed_events(result: Result, infected: np.ndarray) -> np.ndarray:
     """An event at time 0 for each node that starts infected."""
-    initial, states, net = result.settings["initial"], result.states, result.network
-    first = np.full(result.n_nodes, states.index(initial["rest"]))
-    for state, name in enumerate(states):
-        if isinstance(initial.get(name), list):
-            first[net.index_of(initial[name])] = state
-    sick = infected[first]
-    sick[net.index_of(result.settings["immune"])] = False
+    sick = np.isin(placed_states(result), np.flatnonzero(infected))
     seeds = np.add.outer(np.arange(result.runs) * result.n_nodes, np.flatnonzero(sick)).ravel()
-    drawn = result._drawn
-    if drawn is None and any(isinstance(value, int | float) for value in initial.values()):
-        raise NetspreadError("This result does not say which nodes were seeded. Simulate it again.")
-    if drawn is not None:
+    if (drawn := result._drawn) is not None:
         runs = np.repeat(np.arange(result.runs), len(drawn) // result.runs)
         people = runs * result.n_nodes + drawn["node"]
         seeds = np.union1d(np.setdiff1d(seeds, people), people[infected[drawn["state"]]])
