@@ -21,12 +21,8 @@ STILL_GOING = 1e-7
 
 
 def _course(problem: Problem, times: np.ndarray | None) -> Solution:
-    if problem.resume is None:
-        space = Space(problem.rules, problem.net, problem.initial)
-        start = space.start(problem.initial.whole_amounts())
-    else:
-        space, start = problem.resume
-    process = Process.of(problem.rules, problem.net, space, start)
+    process = Process.of(problem.rules, problem.net, *first_law(problem))
+    space = process.space
     if times is None:
         end = _end(process)
         times = np.linspace(0.0, end, DEFAULT_POINTS if end > 0 else 1)
@@ -58,19 +54,21 @@ def _end(process: Process) -> float:
 
 
 def _steady(problem: Problem) -> Solution:
+    return long_run(problem, Process.of(problem.rules, problem.net, *first_law(problem)))
+
+
+def long_run(problem: Problem, process: Process) -> Solution:
+    """Where the process ends up, on either clock."""
     from netspread.theory.master.long_run import final_law
 
-    space = Space(problem.rules, problem.net, problem.initial)
-    notes = []
-    if problem.vanishing_seed:
-        start = one_seed(problem, space)
-        notes.append("The start is one infected node, chosen at random; give initial= for another.")
-    else:
-        start = space.start(problem.initial.whole_amounts())
-    process = Process.of(problem.rules, problem.net, space, start)
+    rules, space, notes = problem.rules, process.space, []
     law = final_law(process.reached, process.start)
-    infected = process.total(infected_states(problem.rules) if has_infection(problem.rules) else ())
-    if not must_stop(problem.rules) and process.start @ infected > 0 and law @ infected == 0:
+    infected = process.total(infected_states(rules) if has_infection(rules) else ())
+    if problem.vanishing_seed:
+        notes.append("The start is one infected node, chosen at random; give initial= for another.")
+    if problem.model.clock == "discrete" and law @ process.chain.leaving > 0:
+        notes.append("These are averages over a long time; the steps themselves may cycle.")
+    elif not must_stop(rules) and process.start @ infected > 0 and law @ infected == 0:
         notes.append(
             "On a finite network the infection dies out in the end, however long that takes. "
             "For its level until then, use quasi_stationary."
@@ -80,7 +78,17 @@ def _steady(problem: Problem) -> Solution:
     return recorder.solution(notes, (space, process.everywhere(law)))
 
 
-def one_seed(problem: Problem, space: Space) -> np.ndarray:
+def first_law(problem: Problem) -> tuple[Space, np.ndarray]:
+    """The configurations, and the chance of each at the start."""
+    if problem.resume is not None:
+        return problem.resume
+    space = Space(problem.rules, problem.net, problem.initial)
+    if problem.vanishing_seed:
+        return space, _one_seed(problem, space)
+    return space, space.start(problem.initial.whole_amounts())
+
+
+def _one_seed(problem: Problem, space: Space) -> np.ndarray:
     """The smallest infection that there is: one node, as likely in each of the seeded states."""
     initial = problem.initial
     if initial.n_free == 0:
@@ -109,15 +117,14 @@ def _equations(model: Model, options: Mapping[str, Any]) -> Any:
     return master_equation(model)
 
 
-LEVELS = (
-    Level(
-        name="exact",
-        assumes="Nothing: it follows the probability of every configuration of the network.",
-        rank=90,
-        cost=_cost,
-        refusal=_refusal,
-        course=_course,
-        steady=_steady,
-        equations=_equations,
-    ),
+EXACT = Level(
+    name="exact",
+    assumes="Nothing: it follows the probability of every configuration of the network.",
+    rank=90,
+    cost=_cost,
+    refusal=_refusal,
+    course=_course,
+    steady=_steady,
+    equations=_equations,
 )
+LEVELS = (EXACT,)
