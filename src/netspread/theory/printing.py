@@ -63,7 +63,12 @@ class Equations:
 def rate_of(transition: Transition) -> Any:
     """A transition's rate as it was written, with a symbol for each parameter."""
     symbols = {name: sympy.Symbol(name) for name in transition.rate.names}
-    return transition.rate.evaluate(symbols, _number)
+    return transition.rate.evaluate(symbols, as_number)
+
+
+def as_number(text: str) -> Any:
+    # Exact integers only where small: SymPy would work out 9^9^9 in full.
+    return sympy.Integer(text) if text in ("0", "1") else sympy.Float(float(text))
 
 
 def symbol(name: str, model: Model) -> Any:
@@ -99,11 +104,6 @@ class _Variable(sympy.Symbol):
     @classmethod
     def class_key(cls) -> tuple[int, int, str]:
         return 2, 1, cls.__name__
-
-
-def _number(text: str) -> Any:
-    # Exact integers only where small: SymPy would work out 9^9^9 in full.
-    return sympy.Integer(text) if text in ("0", "1") else sympy.Float(float(text))
 
 
 class _Text(StrPrinter):

@@ -11,7 +11,7 @@ from netspread.theory.mean_field.pushes import pushes
 from netspread.theory.printing import (
     Equation,
     Equations,
-    _number,
+    as_number,
     indexed,
     rate_of,
     sum_over,
@@ -136,7 +136,7 @@ def _table(model: Model, k: Any, m: Any) -> list[Any]:
     values |= {DEGREE: k, model.states[0]: k - m, model.states[1]: m}
     for before, written in rules.flips:
         assert isinstance(written.rate, CountFormula)
-        rates[before] += written.rate.evaluate(values, _number, _term)
+        rates[before] += written.rate.evaluate(values, as_number, _term)
     return rates
 
 

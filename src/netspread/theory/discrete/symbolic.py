@@ -17,6 +17,7 @@ from netspread.theory.discrete.trials import (
     winner_matters,
 )
 from netspread.theory.mean_field.pushes import Push
+from netspread.theory.notation import degree_legend, picked_among
 from netspread.theory.printing import (
     MEAN_DEGREE,
     Equation,
@@ -86,15 +87,7 @@ def degree_equations(
             return own * sum_over(q, indexed(share, k, q) * theirs)
         return own * sum_over(q, q * indexed(share, q) * theirs) / MEAN_DEGREE
 
-    meaning = (
-        f"{share}_{k}{q} is the chance that a neighbour of a node of degree {k} has degree {q}."
-        if correlated
-        else f"{share}_{q} is the share of nodes with degree {q}, and ⟨k⟩ the mean degree."
-    )
-    legend = (
-        f"{model.states[0]}_{k} is the share in that state among nodes of degree {k}, on an "
-        f"undirected network without weights.\n{meaning} Sums run over degrees from 1."
-    )
+    legend = degree_legend(model, correlated)
     return _equations(model, _Form((k,), (q,), met, k, legend), excess, linearised)
 
 
@@ -103,8 +96,11 @@ def node_equations(model: Model) -> Equations:
 
     def met(push: Push, partner: Any) -> Any:
         source, target = (j, i) if push.inward else (i, j)
-        picker = {None: 1, "source": indexed(out, source), "target": indexed(into, target)}
-        return indexed(arc, source, target) * partner / picker[push.contact.picker]
+        return (
+            indexed(arc, source, target)
+            * partner
+            / picked_among(model, push.contact.picker, source, target)
+        )
 
     legend = (
         f"{model.states[0]}_{i} is the chance that node {i} is in that state. {arc}_{j}{i} is 1 "

@@ -6,19 +6,20 @@ from typing import Any
 import sympy
 
 from netspread.model.model import Model, rules_of
+from netspread.theory.notation import picked_among, picking_legend
 from netspread.theory.printing import Equation, Equations, indexed, rate_of, sum_over, symbol
 
 
 def master_equation(model: Model) -> Equations:
     rules = rules_of(model)
-    law, rate, jump, x, y, i, j, weight, out, into = (symbol(name, model) for name in "PQqxyijAsr")
+    law, rate, jump, x, y, i, j, weight = (symbol(name, model) for name in "PQqxyijA")
     names = [sympy.Symbol(state) for state in rules.states]
     jumps: dict[tuple[Any, ...], Any] = defaultdict(int)
     for rule in rules.spontaneous:
         holds = indexed(names[rule.before], i)
         jumps[i, names[rule.before], names[rule.after]] += rate_of(rule.written) * holds
     for contact in rules.contacts:
-        picker = {None: 1, "source": indexed(out, j), "target": indexed(into, i)}[contact.picker]
+        picker = picked_among(model, contact.picker, j, i)
         push = indexed(weight, j, i) * indexed(names[contact.source], j) / picker
         own = rate_of(contact.written) * indexed(names[contact.target], i)
         change = (i, names[contact.target], names[contact.target_after])
@@ -36,6 +37,5 @@ def master_equation(model: Model) -> Equations:
         f"that changes.\n{names[0]}_{i} is 1 if node {i} is in that state in {x}, and else 0. "
         f"{weight}_{j}{i} is the weight of the arc from {j} to {i}: 1 for a plain edge, 0 for none."
     )
-    if any(contact.picker for contact in rules.contacts):
-        legend += f"\n{out}_{i} and {into}_{i} are the weights that leave and reach {i}, summed."
+    legend += picking_legend(model)
     return Equations(tuple(lines), legend)

@@ -5,6 +5,7 @@ from typing import Any
 
 from netspread.model.model import Model, rules_of
 from netspread.theory.mean_field.pushes import Push, pushes
+from netspread.theory.notation import degree_legend, picked_among, picking_legend
 from netspread.theory.printing import (
     MEAN_DEGREE,
     Equations,
@@ -39,33 +40,25 @@ def degree_equations(model: Model, excess: bool | None, correlated: bool) -> Equ
             return own * sum_over(q, indexed(share, k, q) * partner / q)
         return own * sum_over(q, indexed(share, q) * partner) / MEAN_DEGREE
 
-    meaning = (
-        f"{share}_{k}{q} is the chance that a neighbour of a node of degree {k} has degree {q}."
-        if correlated
-        else f"{share}_{q} is the share of nodes with degree {q}, and ⟨k⟩ the mean degree."
-    )
-    legend = (
-        f"{model.states[0]}_{k} is the share in that state among nodes of degree {k}, on an "
-        f"undirected network without weights.\n{meaning} Sums run over degrees from 1."
-    )
+    legend = degree_legend(model, correlated)
     return _equations(model, (k,), excess, pressure, legend)
 
 
 def node_equations(model: Model) -> Equations:
-    i, j, weight, out, into = (symbol(name, model) for name in "ijAsr")
+    i, j, weight = (symbol(name, model) for name in "ijA")
 
     def pressure(push: Push) -> Any:
         source, target = (j, i) if push.inward else (i, j)
-        picker = {None: 1, "source": indexed(out, source), "target": indexed(into, target)}
-        arc = indexed(weight, source, target) / picker[push.contact.picker]
+        arc = indexed(weight, source, target) / picked_among(
+            model, push.contact.picker, source, target
+        )
         return sum_over(j, arc * indexed(model.states[push.partner], j))
 
     legend = (
         f"{model.states[0]}_{i} is the chance that node {i} is in that state. {weight}_{j}{i} is "
         f"the weight of the arc from {j} to {i}: 1 for a plain edge, 0 for none."
     )
-    if any(transition.per for transition in model.transitions):
-        legend += f"\n{out}_{i} and {into}_{i} are the weights that leave and reach {i}, summed."
+    legend += picking_legend(model)
     return _equations(model, (i,), False, pressure, legend)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 from netspread.model.model import Model, rules_of
 from netspread.model.structure import susceptible_state
 from netspread.theory.mean_field.pushes import Push, pushes
+from netspread.theory.notation import picked_among, picking_legend
 from netspread.theory.printing import (
     Equation,
     Equations,
@@ -20,7 +21,7 @@ from netspread.theory.printing import (
 def pair_equations(model: Model, closure: str) -> Equations:
     rules, names = rules_of(model), model.states
     states, reference = range(len(names)), susceptible_state(rules)
-    i, j, weight, out, into = (symbol(name, model) for name in "ijAsr")
+    i, j, weight = (symbol(name, model) for name in "ijA")
 
     def pair(a: int, b: int, own: Any = i) -> Any:
         """Node `own` is in a, and the other in b."""
@@ -28,8 +29,9 @@ def pair_equations(model: Model, closure: str) -> Equations:
 
     def strength(push: Push, own: Any, other: Any) -> Any:
         source, target = (other, own) if push.inward else (own, other)
-        picker = {None: 1, "source": indexed(out, source), "target": indexed(into, target)}
-        arc = indexed(weight, source, target) / picker[push.contact.picker]
+        arc = indexed(weight, source, target) / picked_among(
+            model, push.contact.picker, source, target
+        )
         return rate_of(push.contact.written) * arc
 
     x = [indexed(name, i) for name in names]
@@ -68,6 +70,5 @@ def pair_equations(model: Model, closure: str) -> Equations:
         f"is in X and its neighbour {j} in Y.\n{weight}_{j}{i} is the weight of the arc from {j} "
         f"to {i}. Sums run over neighbours, and 0/0 is 0."
     )
-    if any(contact.picker for contact in rules.contacts):
-        legend += f"\n{out}_{i} and {into}_{i} are the weights that leave and reach {i}, summed."
+    legend += picking_legend(model)
     return Equations((*balance(unknowns, flows), *definitions), legend)

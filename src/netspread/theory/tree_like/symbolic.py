@@ -6,6 +6,7 @@ from typing import Any
 from netspread.model.model import Model, rules_of
 from netspread.model.rules import Contact, Rules
 from netspread.model.structure import reachable
+from netspread.theory.notation import picked_among, picking_legend
 from netspread.theory.printing import (
     MEAN_DEGREE,
     Equation,
@@ -20,14 +21,14 @@ from netspread.theory.printing import (
 
 def message_equations(model: Model) -> Equations:
     rules = rules_of(model)
-    i, j, weight, out, into, theta = (symbol(name, model) for name in "ijAsrθ")
+    i, j, weight, theta = (symbol(name, model) for name in "ijAθ")
     hazards, pressures = _numbered(model, "h"), _numbered(model, "H")
     node = [indexed(state, i) for state in rules.states]
     waiting = [indexed(f"φ[{state}]", j, i) for state in rules.states]
     sender = indexed(rules.states[rules.contacts[0].target], j) / indexed(theta, i, j)
 
     def flow(contact: Contact) -> Any:
-        picker = {None: 1, "source": indexed(out, j), "target": indexed(into, i)}[contact.picker]
+        picker = picked_among(model, contact.picker, j, i)
         return rate_of(contact.written) * indexed(weight, j, i) * waiting[contact.source] / picker
 
     lines = _nodes(rules, node, lambda contact: indexed(pressures[contact], i))
@@ -49,8 +50,7 @@ def message_equations(model: Model) -> Equations:
         f"susceptible, {theta}_{j}{i} is the chance that {j} has not transmitted to it, and "
         f"φ[X]_{j}{i} that {j} is also in state X.\nAt first {theta} = 1 and φ[X]_{j}{i} = X_{j}."
     )
-    if any(contact.picker for contact in rules.contacts):
-        legend += f"\n{out}_{i} and {into}_{i} are the weights that leave and reach {i}, summed."
+    legend += picking_legend(model)
     return Equations(tuple(lines), legend)
 
 
