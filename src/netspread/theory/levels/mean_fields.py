@@ -102,7 +102,7 @@ LEVELS = (
         measured_mixing,
         lambda net: min(_n_degrees(net) ** 2, len(net.indices) + 1),
         name="hmf_correlated",
-        assumes="As hmf, but keeps how often each degree is linked to each other degree.",
+        assumes="Nodes of one degree are alike; links are redrawn, but join the same degrees.",
         rank=30,
         options=_EXCESS,
         equations=_equations("degree_equations", correlated=True),

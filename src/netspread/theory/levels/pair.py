@@ -68,7 +68,7 @@ def _equations(model: Model, options: Mapping[str, Any]) -> Any:
 
 _PAIR = Level(
     name="pair",
-    assumes="Keeps every link and the joint state of its two ends, but no longer correlations.",
+    assumes="Keeps every link and the joint state of its two ends, but not of three nodes.",
     rank=50,
     options={"closure": ("conditional", "product")},
     cost=lambda model, net: (net.n_edges * len(model.states) + net.n_nodes) * len(model.states),

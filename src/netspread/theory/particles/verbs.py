@@ -34,7 +34,9 @@ if TYPE_CHECKING:
 ASSUMPTIONS = {
     "well_mixed": "Mass action, with the same numbers on every node.",
     "hmf": "Mass action; nodes of one degree are alike, and a hop ends on a random link's end.",
-    "hmf_correlated": "As hmf, but keeps how often each degree is linked to each other degree.",
+    "hmf_correlated": (
+        "Mass action; nodes of one degree are alike, and hops join degrees as the real links do."
+    ),
     "qmf": "Mass action on each node, with hops along the real links.",
 }
 
