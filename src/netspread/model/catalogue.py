@@ -8,18 +8,14 @@ from typing import Any
 
 from netspread.model.model import Model
 
+# Each function hands all its arguments to Model by name, so it must have no other local.
+
 
 def si(
     beta: Any, *, clock: str = "continuous", susceptibility: Any = None, infectivity: Any = None
 ) -> Model:
     """Infection at rate `beta` an edge, with no recovery."""
-    return Model(
-        "S + I -> I + I : beta",
-        clock=clock,
-        beta=beta,
-        susceptibility=susceptibility,
-        infectivity=infectivity,
-    )
+    return Model("S + I -> I + I : beta", **locals())
 
 
 def sis(
@@ -31,14 +27,7 @@ def sis(
     infectivity: Any = None,
 ) -> Model:
     """Infection at rate `beta` an edge; recovery at rate `mu` gives no immunity."""
-    return Model(
-        "S + I -> I + I : beta; I -> S : mu",
-        clock=clock,
-        beta=beta,
-        mu=mu,
-        susceptibility=susceptibility,
-        infectivity=infectivity,
-    )
+    return Model("S + I -> I + I : beta; I -> S : mu", **locals())
 
 
 def sir(
@@ -50,14 +39,7 @@ def sir(
     infectivity: Any = None,
 ) -> Model:
     """Infection at rate `beta` an edge; recovery at rate `mu` gives lasting immunity."""
-    return Model(
-        "S + I -> I + I : beta; I -> R : mu",
-        clock=clock,
-        beta=beta,
-        mu=mu,
-        susceptibility=susceptibility,
-        infectivity=infectivity,
-    )
+    return Model("S + I -> I + I : beta; I -> R : mu", **locals())
 
 
 def sirs(
@@ -70,15 +52,7 @@ def sirs(
     infectivity: Any = None,
 ) -> Model:
     """SIR whose immunity wanes at rate `xi`."""
-    return Model(
-        "S + I -> I + I : beta; I -> R : mu; R -> S : xi",
-        clock=clock,
-        beta=beta,
-        mu=mu,
-        xi=xi,
-        susceptibility=susceptibility,
-        infectivity=infectivity,
-    )
+    return Model("S + I -> I + I : beta; I -> R : mu; R -> S : xi", **locals())
 
 
 def seir(
@@ -91,16 +65,7 @@ def seir(
     infectivity: Any = None,
 ) -> Model:
     """SIR with a latent state E, which becomes infectious at rate `sigma`."""
-    text = "S + I -> E + I : beta; E -> I : sigma; I -> R : mu"
-    return Model(
-        text,
-        clock=clock,
-        beta=beta,
-        sigma=sigma,
-        mu=mu,
-        susceptibility=susceptibility,
-        infectivity=infectivity,
-    )
+    return Model("S + I -> E + I : beta; E -> I : sigma; I -> R : mu", **locals())
 
 
 def seair(
@@ -119,21 +84,10 @@ def seair(
 
     They are `epsilon` times as infectious as the others, and recover at rate `mu_a`.
     """
-    text = (
-        "S + I -> E + I : beta; S + A -> E + A : epsilon*beta; "
-        "E -> I : (1 - a)*sigma; E -> A : a*sigma; I -> R : mu; A -> R : mu_a"
-    )
     return Model(
-        text,
-        clock=clock,
-        beta=beta,
-        sigma=sigma,
-        mu=mu,
-        a=a,
-        epsilon=epsilon,
-        mu_a=mu_a,
-        susceptibility=susceptibility,
-        infectivity=infectivity,
+        "S + I -> E + I : beta; S + A -> E + A : epsilon*beta; "
+        "E -> I : (1 - a)*sigma; E -> A : a*sigma; I -> R : mu; A -> R : mu_a",
+        **locals(),
     )
 
 
@@ -150,14 +104,8 @@ def rumour(
     A spreader tells each ignorant neighbour at rate `beta`, and loses interest at rate `alpha`
     for each neighbour who already knows.
     """
-    text = "S + I -> I + I : beta; I + I -> R + I : alpha; I + R -> R + R : alpha"
     return Model(
-        text,
-        clock=clock,
-        beta=beta,
-        alpha=alpha,
-        susceptibility=susceptibility,
-        infectivity=infectivity,
+        "S + I -> I + I : beta; I + I -> R + I : alpha; I + R -> R + R : alpha", **locals()
     )
 
 
@@ -170,11 +118,4 @@ def contact_process(
     infectivity: Any = None,
 ) -> Model:
     """SIS in which an infected node shares the total rate `beta` among its neighbours."""
-    return Model(
-        "S + I -> I + I : beta per I; I -> S : mu",
-        clock=clock,
-        beta=beta,
-        mu=mu,
-        susceptibility=susceptibility,
-        infectivity=infectivity,
-    )
+    return Model("S + I -> I + I : beta per I; I -> S : mu", **locals())
