@@ -8,12 +8,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import Any
 
 from netspread.errors import NetspreadError
 from netspread.model.expression import BINARY, Expression
 from netspread.model.families import BadArgument
-from netspread.model.laws import Law
+from netspread.model.laws import Law, NoNumber
 from netspread.model.node_values import NodeValues
 from netspread.model.waiting import WrittenLaw
 
@@ -30,7 +30,7 @@ _STRETCHING = {
 
 
 @dataclass(frozen=True)
-class ByNode:
+class ByNode(NoNumber):
     """`target` is also the factor of a node that moves by itself."""
 
     shared: float | Law
@@ -40,13 +40,8 @@ class ByNode:
     def __gt__(self, other: Any) -> bool:
         return self.shared > 0 if other == 0 else self._refuse()
 
-    def _refuse(self, *_: Any) -> NoReturn:
-        raise not_alike()
-
-    __array_ufunc__ = None
-    __float__ = __neg__ = __abs__ = __pow__ = __rpow__ = _refuse
-    __add__ = __radd__ = __sub__ = __rsub__ = _refuse
-    __mul__ = __rmul__ = __truediv__ = __rtruediv__ = _refuse
+    def _refusal(self) -> NetspreadError:
+        return not_alike()
 
 
 def not_alike() -> NetspreadError:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NoReturn
@@ -15,8 +16,23 @@ SAMPLES = "samples"
 _MOST_ATOMS = 2**20
 
 
+class NoNumber(ABC):
+    """Stands where a rule's rate would, and raises on any arithmetic."""
+
+    @abstractmethod
+    def _refusal(self) -> NetspreadError: ...
+
+    def _refuse(self, *_: Any) -> NoReturn:
+        raise self._refusal()
+
+    __array_ufunc__ = None
+    __float__ = __neg__ = __abs__ = __pow__ = __rpow__ = _refuse
+    __add__ = __radd__ = __sub__ = __rsub__ = _refuse
+    __mul__ = __rmul__ = __truediv__ = __rtruediv__ = _refuse
+
+
 @dataclass(frozen=True)
-class Law:
+class Law(NoNumber):
     """A family of `scipy.stats` with its arguments, or equally likely `samples` in rising order.
 
     A law stands where a rule's rate would. Code that asks only whether the rule can happen
@@ -87,13 +103,8 @@ class Law:
             return self.mean_time < other.mean_time
         return True if other == 0 else self._refuse()
 
-    def _refuse(self, *_: Any) -> NoReturn:
-        raise not_a_rate()
-
-    __array_ufunc__ = None
-    __float__ = __neg__ = __abs__ = __pow__ = __rpow__ = _refuse
-    __add__ = __radd__ = __sub__ = __rsub__ = _refuse
-    __mul__ = __rmul__ = __truediv__ = __rtruediv__ = _refuse
+    def _refusal(self) -> NetspreadError:
+        return not_a_rate()
 
 
 def not_a_rate() -> NetspreadError:
