@@ -20,7 +20,7 @@ from netspread.errors import NetspreadError, real_number, whole_number
 from netspread.network.graph import Network, edge_arrays
 from netspread.network.temporal import TemporalNetwork
 from netspread.plots.captions import caption
-from netspread.plots.style import _STYLE, COLOURS, DASHES, SIMULATION_COLOUR, literal
+from netspread.plots.style import COLOURS, DASHES, SIMULATION_COLOUR, STYLE, literal
 from netspread.results.result import Result
 from netspread.results.snapshots import snapshots
 from netspread.runtime.files import PathLike, atomic_path, check_writable
@@ -64,7 +64,7 @@ def animate(
     times = np.unique(np.round(times) if result.model.clock == "discrete" else times)
     states = snapshots(result, run, times)
     places = _layout(net) if positions is None else _given_places(net, positions)
-    with matplotlib.rc_context(_STYLE):
+    with matplotlib.rc_context(STYLE):
         first, *others = _frames(result, net, places, times, states)
     # A GIF counts in hundredths of a second, and browsers slow down anything under two.
     step = 10 * max(2, round(100 * seconds / len(times)))

@@ -20,7 +20,7 @@ SIMULATION_COLOUR = "#1A1A1A"
 # Lines differ in dashes as well, for print in grey.
 DASHES: list[Any] = ["-", (0, (5, 2)), (0, (5, 1.5, 1, 1.5)), (0, (1.2, 1.2)), (0, (8, 2))]
 
-_STYLE: dict[Any, Any] = {
+STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=COLOURS),
     "axes.spines.right": False,
     "axes.spines.top": False,
@@ -68,7 +68,7 @@ def drawing(
     """
     if path is not None:
         check_figure_path(path)
-    with matplotlib.rc_context(_STYLE):
+    with matplotlib.rc_context(STYLE):
         if ax is not None:
             figure, axes = ax.figure, [ax]
         else:

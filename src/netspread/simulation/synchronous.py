@@ -50,7 +50,7 @@ class SynchronousSampler:
     shortest_time = 1.0
 
     def __init__(self, rules: Chances, net: Network, rest: int) -> None:
-        self._tables = _tables(rules, net, rest)
+        self.tables = _tables(rules, net, rest)
         self._n_nodes = net.n_nodes
         # An arc makes at most one attempt a step; a node one alone, and a pick each way.
         self._most_attempts = len(net.indices) + 3 * net.n_nodes
@@ -66,10 +66,10 @@ class SynchronousSampler:
 
     def stepper(self, world: World, seeding: Seeding, record: Record) -> Stepper:
         work = self.new_work()
-        return lambda stop: take_steps(world, self._tables, work, seeding, record, stop)
+        return lambda stop: take_steps(world, self.tables, work, seeding, record, stop)
 
     def stretch(self) -> "_Stretch":
-        return _Stretch(self._tables, self.new_work())
+        return _Stretch(self.tables, self.new_work())
 
 
 class _Stretch(NamedTuple):

@@ -48,7 +48,7 @@ STEP = np.dtype(
         ("unused", np.float64),  # hazard of this step's trials; infinite once any succeeds
         ("n_active", np.int64),
         ("n_waiting", np.int64),  # attempts not yet carried out
-        ("until_sifting", np.int64),
+        ("untilsifting", np.int64),
     ]
 )
 
@@ -92,7 +92,7 @@ def take_steps(
         if not now.under_way:
             start_run(world, seeding)
             start_record(record)
-            _start_lists(world, tables, work, seeding)
+            start_lists(world, tables, work, seeding)
         elif step.n_waiting:
             _carry_out(world, tables, work)
             if not step.n_waiting and alarm_rings(world):
@@ -101,12 +101,12 @@ def take_steps(
             if pauses(world, record):
                 return
             write_row(world, record)
-        elif step.until_sifting <= 0:
-            _sift(world, tables, work)
+        elif step.untilsifting <= 0:
+            sift(world, tables, work)
         else:
             _list_attempts(world, tables, work)
             now.time += 1.0
-            step.until_sifting -= 1
+            step.untilsifting -= 1
             if step.unused == 0.0:
                 now.settled = True
             elif step.unused < step.gap:
@@ -130,13 +130,13 @@ def _enlist(world: World, tables: Tables, work: Work, node: int) -> None:
 
 
 @subroutine
-def _start_lists(world: World, tables: Tables, work: Work, seeding: Seeding) -> None:
+def start_lists(world: World, tables: Tables, work: Work, seeding: Seeding) -> None:
     now, step = world.now[0], work.step[0]
     for position in range(step.n_active):
         work.is_listed[work.active[position]] = False
     step.n_active = 0
     step.gap = exponential(world.rng)
-    step.until_sifting = _SIFTING_INTERVAL
+    step.untilsifting = _SIFTING_INTERVAL
     if _acts(tables, seeding.rest):
         for node in range(len(world.state)):
             _enlist(world, tables, work, node)
@@ -307,7 +307,7 @@ def _carry_out(world: World, tables: Tables, work: Work) -> None:
 
 
 @subroutine
-def _sift(world: World, tables: Tables, work: Work) -> None:
+def sift(world: World, tables: Tables, work: Work) -> None:
     """Drop the nodes that will never find a partner, and see whether any has one now."""
     now, step = world.now[0], work.step[0]
     now.settled = True
@@ -334,4 +334,4 @@ def _sift(world: World, tables: Tables, work: Work) -> None:
         kept += stays
     now.fuel -= step.n_active
     step.n_active = kept
-    step.until_sifting = _SIFTING_INTERVAL
+    step.untilsifting = _SIFTING_INTERVAL

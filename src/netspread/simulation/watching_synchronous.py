@@ -12,12 +12,10 @@ from netspread.simulation.recording import CURSOR, Record, start_record
 from netspread.simulation.seeding import Seeding
 from netspread.simulation.synchronous import SynchronousSampler
 from netspread.simulation.synchronous_steps import (
-    ATTEMPT,
-    STEP,
     Tables,
     Work,
-    _sift,
-    _start_lists,
+    sift,
+    start_lists,
     take_steps,
 )
 from netspread.simulation.watching import (
@@ -42,7 +40,7 @@ class _Engine(NamedTuple):
 @subroutine
 def _start(world: World, engine: _Engine, seeding: Seeding) -> None:
     engine.work.step[0].n_waiting = 0
-    _start_lists(world, engine.tables, engine.work, seeding)
+    start_lists(world, engine.tables, engine.work, seeding)
 
 
 @subroutine
@@ -66,7 +64,7 @@ def _advance(world: World, engine: _Engine, until: float, interval: float) -> in
 
 @inline
 def _check_settled(world: World, engine: _Engine) -> None:
-    _sift(world, engine.tables, engine.work)
+    sift(world, engine.tables, engine.work)
 
 
 @inline
@@ -90,13 +88,7 @@ class WatchedSynchronous:
         self._sampler = sampler
 
     def watcher(self, seeding: Seeding) -> Callable[[World, Watch, int], object]:
-        n_nodes, n_states = len(seeding.fixed), len(seeding.counts) - 1
-        work = Work(
-            step=private_zeros(1, STEP),
-            active=private_zeros(n_nodes, np.uint32),
-            is_listed=private_zeros(n_nodes, np.bool_),
-            attempts=np.empty(self._sampler._most_attempts, ATTEMPT),
-        )
+        n_states = len(seeding.counts) - 1
         record = Record(
             times=private_zeros(1, np.float64),
             first_spacing=1.0,
@@ -106,5 +98,5 @@ class WatchedSynchronous:
             tally=np.empty((0, 0, 0), np.int32),
             cursor=private_zeros(1, CURSOR),
         )
-        engine = _Engine(self._sampler._tables, work, seeding, record)
+        engine = _Engine(self._sampler.tables, self._sampler.new_work(), seeding, record)
         return lambda world, watch, stop: _watch(world, engine, seeding, watch, stop)
