@@ -47,3 +47,14 @@ def test_other_verbs_refuse(verb):
         verb(WALK, NET)
     with pytest.raises(ns.NetspreadError, match="A Metapopulation works with"):
         verb(ns.models.sis(beta=2, mu=1), PLACES)
+
+
+def test_a_comparison_given_an_outbreak_keeps_the_runs_that_took_off():
+    sir = ns.Reactions("S + I -> 2I : 0.03; I -> R : 1", diffusion=1.0)
+    arguments = {"initial": {"S": 500, "I": 1}, "t_max": 20, "runs": 40, "seed": 1}
+    net = ns.networks.complete(5)
+    every = ns.compare(sir, net, methods="qmf", **arguments).simulation
+    kept = ns.compare(sir, net, methods="qmf", given_outbreak=True, **arguments).simulation
+    major = every.outbreaks()
+    assert 2 <= major.sum() < 40
+    assert (kept.counts == every.counts[major]).all()

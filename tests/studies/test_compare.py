@@ -56,3 +56,17 @@ def test_a_method_that_does_not_apply_is_left_out_or_refused():
     assert "exact" in ns.compare(SIS, net, **arguments).left_out
     with pytest.raises(ns.NetspreadError, match="exact does not apply"):
         ns.compare(SIS, net, methods=["exact"], **arguments)
+
+
+def test_with_nothing_to_rank_the_summary_says_why():
+    model = ns.Model("S + I -> I + I : 1; I -> R ~ gamma(mean=5, sd=2)")
+    found = ns.compare(model, ns.networks.star(4), initial={"I": 1}, t_max=1, runs=2, seed=1)
+    assert "Left out qmf: it needs erlang" in found.summary()
+    assert "rms error" not in found.summary()
+
+
+def test_exact_is_left_out_when_a_change_tells_twins_apart():
+    schedule = {1: {"mu": np.arange(1.0, 6)}}
+    arguments = {"initial": {"I": [0]}, "t_max": 2, "runs": 2, "seed": 1, "schedule": schedule}
+    found = ns.compare(SIS, ns.networks.star(4), **arguments)
+    assert "tell them apart" in found.left_out["exact"] and "qmf" in found.theories

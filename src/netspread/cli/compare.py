@@ -25,7 +25,7 @@ def compare(
     machines: Machines,
     outputs: Outputs,
 ) -> None:
-    """Simulate a model, and print each theory's error against the simulation."""
+    """Simulate a model, and rank the theories by their error."""
     outputs.check()
     model, net, arguments = scenario.load()
     with machines.arguments() as where:
@@ -39,8 +39,10 @@ def compare(
             given_outbreak=given_outbreak,
             **where,
         )
-    for name, reason in comparison.left_out.items():
-        note(f"Left out {name}: {reason}.")
+    # With nothing to rank, the summary gives the reasons itself.
+    if comparison.errors or outputs.as_json:
+        for name, reason in comparison.left_out.items():
+            note(f"Left out {name}: {reason}.")
     if scenario.network.seed is None:
         note(f"Repeat this run with --seed {scenario.network.chosen_seed}.")
     outputs.write(comparison)

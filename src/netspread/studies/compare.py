@@ -1,22 +1,20 @@
 """`compare`: simulation beside every theory that applies."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from netspread.errors import NetspreadError, whole_number
+from netspread.errors import whole_number
 from netspread.model.model import Model
 from netspread.network.convert import network_or_contacts
 from netspread.network.graph import Network
 from netspread.network.temporal import TemporalNetwork
-from netspread.results.result import Result
 from netspread.runtime.seeds import Seed
 from netspread.scenario.initial import resolve_initial
 from netspread.scenario.particles import or_particles
 from netspread.scenario.schedule import resolve_schedule
 from netspread.simulation.simulate import simulate
-from netspread.studies.comparison import Comparison
+from netspread.studies.comparison import Comparison, outbreaks_only
 from netspread.studies.on_contacts import beside_aggregate, length_of_record
 from netspread.studies.particles import compare_particles
 from netspread.theory.levels import Task, choose, survey
@@ -101,11 +99,11 @@ def compare(
         except NotConverged as failure:
             left_out[name] = str(failure).rstrip(".")
     if given_outbreak:
-        simulation = _outbreaks_only(simulation)
+        simulation = outbreaks_only(simulation)
     if given is not net:
         start |= {"seed": simulation.settings["seed"], "times": simulation.times, "t_max": None}
         aggregated = sample(net, **start)
-        aggregated = _outbreaks_only(aggregated) if given_outbreak else aggregated
+        aggregated = outbreaks_only(aggregated) if given_outbreak else aggregated
         return beside_aggregate(simulation, aggregated, theories, left_out)
     return Comparison(simulation=simulation, theories=theories, left_out=left_out)
 
@@ -147,18 +145,3 @@ def whole_start(
         if isinstance(whole.get(state), float):
             whole[state] = int(count)
     return whole
-
-
-def _outbreaks_only(simulation: Result) -> Result:
-    major = simulation.outbreaks()
-    if major.sum() < 2:
-        raise NetspreadError(
-            f"Only {major.sum()} of {simulation.runs:,} runs took off, too few to compare given "
-            "an outbreak. Use more runs or more seeds; the model may be below its threshold."
-        )
-    note = f"Given an outbreak: these are the {major.sum():,} of {len(major):,} runs that took off."
-    settings = dict(simulation.settings)
-    for key in settings.keys() & {"trigger_times", "moved"}:
-        settings[key] = {name: by_run[major] for name, by_run in settings[key].items()}
-    notes = (*simulation.notes, note)
-    return replace(simulation, counts=simulation.counts[major], settings=settings, notes=notes)

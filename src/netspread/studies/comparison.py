@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 # Errors at different times are strongly correlated, so the ratio has few degrees of freedom.
 _WITHIN_NOISE = 3.0
 AGGREGATED = "aggregated"
+_Runs = TypeVar("_Runs", bound=Result)
 
 
 class Error(NamedTuple):
@@ -117,7 +118,10 @@ class Comparison(Savable):
         return pd.concat(map(pd.DataFrame, parts), ignore_index=True)
 
     def summary(self) -> str:
-        """The ranking as a table of text, with a verdict."""
+        """The ranking as a table of text with a verdict, or why there is nothing to rank."""
+        if not self.errors:
+            reasons = [f"Left out {name}: {reason}." for name, reason in self.left_out.items()]
+            return "\n".join(["No theory was solved.", *reasons, *self.notes])
         width = max(map(len, ["method", *self.errors]))
         lines = [f"{'method':{width}}  rms error    largest  at the end  × noise"]
         lines += [
@@ -134,7 +138,7 @@ class Comparison(Savable):
         ]
         if agreeing := [name for name, error in self.errors.items() if error.within_noise]:
             lines.append(f"Within the noise: {', '.join(agreeing)}.")
-        elif self.errors:
+        else:
             lines.append(f"Closest: {next(iter(self.errors))}. No theory is within the noise.")
         return "\n".join([*lines, *self.notes])
 
@@ -178,6 +182,22 @@ class Comparison(Savable):
                 f"the end is {gap(name, ends[major]):.2g}, not {gap(name, ends):.2g}"
             )
         return [f"{text}. Leave them out with given_outbreak=True (--given-outbreak)."]
+
+
+def outbreaks_only(simulation: _Runs) -> _Runs:
+    """The runs that took off."""
+    major = simulation.outbreaks()
+    if major.sum() < 2:
+        raise NetspreadError(
+            f"Only {major.sum()} of {simulation.runs:,} runs took off, too few to compare given "
+            "an outbreak. Use more runs or more seeds; the model may be below its threshold."
+        )
+    note = f"Given an outbreak: these are the {major.sum():,} of {len(major):,} runs that took off."
+    settings = dict(simulation.settings)
+    for key in settings.keys() & {"trigger_times", "moved"}:
+        settings[key] = {name: by_run[major] for name, by_run in settings[key].items()}
+    notes = (*simulation.notes, note)
+    return replace(simulation, counts=simulation.counts[major], settings=settings, notes=notes)
 
 
 def _noise(result: Result) -> float:

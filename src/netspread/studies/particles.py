@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from netspread.errors import NetspreadError, whole_number
+from netspread.errors import whole_number
 from netspread.model.model import Model
 from netspread.runtime.seeds import Seed
 from netspread.scenario.particles import resolve_subjects
 from netspread.simulation.particles.runs import simulate_particles
-from netspread.studies.comparison import Comparison
+from netspread.studies.comparison import Comparison, outbreaks_only
 from netspread.theory.ode import NotConverged
 from netspread.theory.particles.verbs import check_method, particle_methods, solve_particles
 
@@ -72,12 +72,7 @@ def compare_particles(
         except NotConverged as failure:
             left_out[name] = str(failure).rstrip(".")
     if given_outbreak:
-        major = simulation.outbreaks()
-        if major.sum() < 2:
-            raise NetspreadError("Too few runs took off to compare. Use more runs or more seeds.")
-        note = f"Given an outbreak: these are the {major.sum():,} of {len(major):,} that took off."
-        kept: dict[str, Any] = {"counts": simulation.counts[major], "_breakdown": None}
-        if simulation._arrivals is not None:
-            kept["_arrivals"] = simulation._arrivals[major]
-        simulation = replace(simulation, notes=(*simulation.notes, note), **kept)
+        arrivals, major = simulation._arrivals, simulation.outbreaks()
+        kept: dict[str, Any] = {"_arrivals": None if arrivals is None else arrivals[major]}
+        simulation = replace(outbreaks_only(simulation), _breakdown=None, **kept)
     return Comparison(simulation=simulation, theories=theories, left_out=left_out)

@@ -18,6 +18,7 @@ from netspread.network.graph import Network
 from netspread.scenario.initial import Initial
 from netspread.scenario.rates import all_factors
 from netspread.theory.master.twins import twin_classes
+from netspread.theory.ode import NotConverged
 
 MAX_CONFIGURATIONS = 2**21
 # Each class at least doubles the count.
@@ -89,7 +90,7 @@ class Space:
         rules = opened(rules)
         for trait in all_factors(rules, net):
             if any(np.ptp(trait[group.nodes]) for group in self.groups):
-                raise NetspreadError(
+                raise NotConverged(
                     "The master equation took some nodes as alike from the start, and these rates "
                     "tell them apart. Let their rates differ from the start, or simulate."
                 )
