@@ -45,5 +45,6 @@ def test_compare_and_refusals(run, places):
     assert "density-dependent" in run("compare", *si, "--contact", "density", "--runs", 5).out
     assert "takes no step" in run("solve", *si, "--step", 1, status=2).err
     assert "one state a node" in run("simulate", *si, "--immune", "[01]", status=2).err
+    assert "--nodes does not" in run("simulate", *si, "--nodes", places[2], status=2).err
     bare = ["--model", "2A -> 0 : 1", "--initial", "A=5", "--t-max", 1]
     assert "--diffusion" in run("simulate", STAR, *bare, status=2).err

@@ -40,7 +40,7 @@ def load_network(
     seed: int | None = None,
 ) -> Network:
     """The network in a file or from a generator call. Its notes go to standard error."""
-    picked = None if columns is None else tuple(map(_column, columns.split(",")))
+    picked = parse_columns(columns)
     if (contacts := ContactOptions(**(timing or {}))).asked:
         if format or weighted or weight or directed:
             raise NetspreadError(
@@ -84,7 +84,7 @@ def load_scheduled_model(source: str, settings: list[str] | None, clock: str) ->
     given = dict(pairs("--set", settings))
     _refuse_clock(given)
     values = {name: parameter_value(name, text) for name, text in given.items()}
-    name = source.lower().replace("-", "_")
+    name = catalogue_name(source)
     if name in ns.models.__all__:
         return _from_catalogue(name, values, clock), ""
     if _is_file(source):
@@ -98,6 +98,10 @@ def load_scheduled_model(source: str, settings: list[str] | None, clock: str) ->
 
     kind = ns.CountModel if reads_counts(text, written | values) else ns.Model
     return kind(text, clock=clock, **(written | values)), schedule
+
+
+def catalogue_name(source: str) -> str:
+    return source.lower().replace("-", "_")
 
 
 def join_schedules(written: str, entries: list[str] | None) -> str:
@@ -136,6 +140,10 @@ def parse_nodes(text: str | None, net: Network) -> list[Any] | None:
         return Words.of(text[1:-1]).labels_on(net)
     lines = read_text(text, 2**30).splitlines()
     return Words(label_in(line) for line in lines if line.strip()).labels_on(net)
+
+
+def parse_columns(text: str | None) -> tuple[int | str, ...] | None:
+    return None if text is None else tuple(map(_column, text.split(",")))
 
 
 def parse_times(text: str | None) -> list[float] | None:

@@ -40,7 +40,9 @@ class ParticleOptions:
         """Whether any of these options was given, or the model is named and is of reactions."""
         from netspread.model import reaction_catalogue
 
-        return self != ParticleOptions() or _catalogue_name(model) in reaction_catalogue.__all__
+        return (
+            self != ParticleOptions() or inputs.catalogue_name(model) in reaction_catalogue.__all__
+        )
 
     def load(self, scenario: Any) -> tuple[Any, Any, dict[str, Any]]:
         """What `Scenario.load` gives."""
@@ -63,7 +65,7 @@ class ParticleOptions:
         """The reactions, and the schedule among their lines."""
         from netspread.scenario.schedule_text import split_model_file
 
-        if _catalogue_name(source) in ns.models.__all__:
+        if inputs.catalogue_name(source) in ns.models.__all__:
             return self._from_catalogue(source, settings, clock), ""
         whole = source if re.search("->|→", source) else inputs.read_text(source)
         text, written, schedule = split_model_file(whole)
@@ -83,7 +85,8 @@ class ParticleOptions:
             return given.load()
         if given.timing != type(given.timing)():
             raise NetspreadError("--populations takes flows, not a list of timed contacts.")
-        columns = [c.strip() for c in given.columns.split(",")] if given.columns else []
+        if given.node_table is not None:
+            raise NetspreadError("--nodes does not apply with --populations. Leave it out.")
         places = ns.read_metapopulation(
             given.source,
             self.populations,
@@ -91,7 +94,7 @@ class ParticleOptions:
             format=given.format,
             directed=given.directed,
             weight=given.weight,
-            columns=[int(c) if c.isdecimal() else c for c in columns] or None,
+            columns=inputs.parse_columns(given.columns),
             header=given.header,
             encoding=given.encoding,
         )
@@ -136,7 +139,3 @@ def _initial(entries: list[str] | None, net: Any) -> dict[str, Any]:
 
 def _numbers(settings: list[tuple[str, str]]) -> dict[str, Any]:
     return {name: inputs.number(f"--set {name}", text) for name, text in settings}
-
-
-def _catalogue_name(source: str) -> str:
-    return source.lower().replace("-", "_")
