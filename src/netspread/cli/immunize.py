@@ -61,7 +61,7 @@ def immunize(
     out: options.Out = None,
     as_json: options.Json = False,
 ) -> None:
-    """Compare strategies of immunization, and say whom to immunize."""
+    """Compare strategies of immunization, and say whom to pick."""
     check_outputs(plot, out, whom)
     listed = None if fraction is None else _share("--fraction", fraction)
     grid = None if fractions is None else [_share("--fractions", f) for f in fractions.split(",")]

@@ -42,7 +42,7 @@ def info(
     out: options.Out = None,
     as_json: options.Json = False,
 ) -> None:
-    """Describe a network: degrees, components, distances and eigenvalues.
+    """Describe a network's degrees, distances and eigenvalues.
 
     --plot draws the degree distribution, and --out writes it with the neighbours' mean degree.
     """

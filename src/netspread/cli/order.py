@@ -25,7 +25,10 @@ def order(
     machines: Machines,
     outputs: Outputs,
 ) -> None:
-    """Find how often and how soon a two-state model reaches consensus."""
+    """Find how often and how soon opinions reach consensus.
+
+    The model has two states.
+    """
     outputs.check()
     model, grid, net = process.load(), inputs.parse_times(times), network.load()
     with machines.arguments() as where:

@@ -51,7 +51,9 @@ def percolate(
     out: options.Out = None,
     as_json: options.Json = False,
 ) -> None:
-    """Percolation on a network, or directed percolation and the contact process on a lattice.
+    """Study percolation on a network or a lattice.
+
+    On a lattice it is directed percolation or the contact process.
 
     \b
     NETWORK               --measure

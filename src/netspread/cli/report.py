@@ -37,7 +37,7 @@ def report(
         "report.html"
     ),
 ) -> None:
-    """Study a model on a network, and write one HTML page to send to a colleague.
+    """Write a study of a model on a network as one HTML page.
 
     Without --initial, 1% of the nodes start infected.
     """

@@ -23,7 +23,7 @@ def simulate(
     ] = None,
     outputs: Outputs,
 ) -> None:
-    """Simulate a model exactly, and print the share of nodes in each state."""
+    """Simulate a model exactly, and print each state's share."""
     outputs.check(events)
     model, net, arguments = scenario.load()
     with machines.arguments() as where:

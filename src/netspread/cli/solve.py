@@ -19,7 +19,7 @@ def solve(
     ] = "qmf",
     outputs: Outputs,
 ) -> None:
-    """Solve a model by one theory, and print the share of nodes in each state."""
+    """Solve a model by one theory, and print each state's share."""
     outputs.check()
     model, net, arguments = scenario.load()
     report(ns.solve(model, net, method=method, **arguments), outputs)

@@ -54,7 +54,10 @@ def sweep(
     machines: Machines,
     outputs: Outputs,
 ) -> None:
-    """Print a phase diagram: the endemic level or final size over one or two parameters."""
+    """Print a phase diagram over one or two parameters.
+
+    It gives the endemic level or the final size.
+    """
     from netspread.studies.checkpoint import Checkpoint
 
     outputs.check(checkpoint)

@@ -45,7 +45,9 @@ def threshold(
     plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
-    """Find where an infection starts to spread, by each theory or by simulation.
+    """Find where an infection starts to spread.
+
+    It is found by each theory, or by simulation.
 
     If the varied parameter is also set, R0, the growth rate and the outbreak probability are
     given for that value.

@@ -58,10 +58,10 @@ def walk(
     out: options.Out = None,
     as_json: options.Json = False,
 ) -> None:
-    """Simulate random walks beside the mean field, or give one of their exact laws.
+    """Simulate random walks, or give one of their exact laws.
 
-    By default: occupation, coverage and passage times by degree. With --target and --t-max, the
-    distribution of the first passage as well as its mean.
+    By default: occupation, coverage and passage times by degree, beside the mean field. With
+    --target and --t-max, the distribution of the first passage as well as its mean.
     """
     if (target is not None) + stationary + propagator + relaxation > 1:
         raise NetspreadError("Choose one of --target, --stationary, --propagator and --relaxation.")
