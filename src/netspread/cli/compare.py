@@ -43,8 +43,7 @@ def compare(
     if comparison.errors or outputs.as_json:
         for name, reason in comparison.left_out.items():
             note(f"Left out {name}: {reason}.")
-    if scenario.network.seed is None:
-        note(f"Repeat this run with --seed {scenario.network.chosen_seed}.")
+    scenario.network.note_seed()
     outputs.write(comparison)
     if not outputs.as_json:
         print(comparison.summary())

@@ -9,6 +9,7 @@ from typing import Any
 
 from netspread.cli import inputs, options
 from netspread.cli.contacts import ContactOptions
+from netspread.cli.output import note
 from netspread.cli.particles import ParticleOptions
 
 
@@ -30,6 +31,11 @@ class NetworkOptions:
     def chosen_seed(self) -> int:
         """One seed for the generator and the runs, so that ``--seed`` repeats both."""
         return secrets.randbelow(10**9) if self.seed is None else self.seed
+
+    def note_seed(self) -> None:
+        """Say how to repeat a run for which no seed was given."""
+        if self.seed is None:
+            note(f"Repeat this run with --seed {self.chosen_seed}.")
 
     def load(self) -> Any:
         seeded = dataclasses.replace(self, seed=self.chosen_seed)

@@ -80,8 +80,7 @@ def immunize(
         workers=workers,
     )
     chosen = study.whom(fraction=listed)
-    if network.seed is None:
-        note(f"Repeat this run with --seed {network.chosen_seed}.")
+    network.note_seed()
     if out is not None:
         write_csv(study.to_pandas(), out)
     if plot is not None:

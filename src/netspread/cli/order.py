@@ -6,7 +6,7 @@ import netspread as ns
 from netspread.cli import inputs, options
 from netspread.cli.delivery import Machines, Outputs
 from netspread.cli.groups import ModelOptions, NetworkOptions, with_groups
-from netspread.cli.output import note, print_json, print_table
+from netspread.cli.output import print_json, print_table
 
 
 @with_groups
@@ -44,8 +44,7 @@ def order(
             magnetisation=magnetisation,
             **where,
         )
-    if network.seed is None:
-        note(f"Repeat this run with --seed {network.chosen_seed}.")
+    network.note_seed()
     outputs.write(found)
     table = found.to_pandas().reset_index()
     if not outputs.as_json:

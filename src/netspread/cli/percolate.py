@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import netspread as ns
 from netspread.cli import inputs, options
 from netspread.cli.groups import NetworkOptions, with_groups
-from netspread.cli.output import check_outputs, note, print_json, print_table
+from netspread.cli.output import check_outputs, print_json, print_table
 from netspread.errors import NetspreadError, unknown
 from netspread.runtime.files import write_csv
 
@@ -81,8 +81,8 @@ def percolate(
         result = ns.percolation.sir_mapping(
             inputs.load_model(model, settings, clock), network.load()
         )
-    if getattr(result, "seed", None) is not None and network.seed is None:
-        note(f"Repeat this run with --seed {network.chosen_seed}.")
+    if getattr(result, "seed", None) is not None:
+        network.note_seed()
     if out is not None:
         write_csv(result.to_pandas(), out)
     if plot is not None:

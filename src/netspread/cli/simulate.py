@@ -7,7 +7,6 @@ import netspread as ns
 from netspread.cli import options
 from netspread.cli.delivery import Machines, Outputs
 from netspread.cli.groups import Scenario, with_groups
-from netspread.cli.output import note
 from netspread.cli.timecourse import report
 from netspread.runtime.files import write_csv
 
@@ -36,8 +35,7 @@ def simulate(
             **where,
             record=None if events is None else "events",
         )
-    if scenario.network.seed is None:
-        note(f"Repeat this run with --seed {result.settings['seed']}.")
+    scenario.network.note_seed()
     if events is not None:
         write_csv(result.events, events)
     report(result, outputs)

@@ -69,8 +69,8 @@ def threshold(
     for one in simulated:
         for text in one.notes:
             note(f"{one.method}: {text}")
-    if simulated and network.seed is None:
-        note(f"Repeat this run with --seed {network.chosen_seed}.")
+    if simulated:
+        network.note_seed()
     early = _EARLY if is_set and len(simulated) < len(found) else {}
     if as_json:
         kept = ("value", "stderr", "spreads", *early, "assumption", "notes")

@@ -98,8 +98,7 @@ def walk(
     else:
         seed = network.chosen_seed
         found = ns.walks.compare(net, **common, **span, runs=runs, seed=seed, workers=workers)
-        if network.seed is None:
-            note(f"Repeat this run with --seed {seed}.")
+        network.note_seed()
         _write(found, plot, out)
         content, text = _compared(found, as_json)
     if as_json:
