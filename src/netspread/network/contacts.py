@@ -15,7 +15,7 @@ from netspread.network.formats.header import refuse_short_header, split_header
 from netspread.network.formats.source import Readable, full_name, load, naming
 from netspread.network.formats.table import Row, Table, read_table
 from netspread.network.labels import attribute_array
-from netspread.network.temporal import SPELL, TemporalNetwork
+from netspread.network.temporal import SPELL, TemporalNetwork, from_spells
 
 __all__ = ["TemporalNetwork", "read_contacts"]
 
@@ -95,7 +95,7 @@ def read_contacts(
         f"A row covers the {resolution:g} before its time, and time 0 is the file's {start:.12g}. "
         f"At t = {windows * resolution:.12g} the contacts {'start again' if loop else 'end'}."
     )
-    return TemporalNetwork.of(
+    return from_spells(
         spells,
         n_nodes,
         windows=windows,

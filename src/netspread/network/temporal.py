@@ -49,46 +49,6 @@ class TemporalNetwork(Network):
     indptr = indices = weights = property(refuse_as_static)  # type: ignore[assignment]
     moment = degree_distribution = refuse_as_static  # type: ignore[assignment]
 
-    @classmethod
-    def of(
-        cls,
-        spells: np.ndarray,
-        n_nodes: int,
-        *,
-        windows: float,
-        resolution: float,
-        start: float,
-        loop: bool,
-        notes: list[str],
-        name: str,
-        **nodes: Any,
-    ) -> TemporalNetwork:
-        """From SPELL records with u < v, within `windows`. `nodes` are labels and attributes."""
-        spells = _joined(spells)
-        firsts = np.flatnonzero(_starts_a_pair(spells))
-        aggregate = from_positions(
-            spells["u"][firsts],
-            spells["v"][firsts],
-            n_nodes,
-            weights=np.add.reduceat(spells["end"] - spells["start"], firsts) / windows,
-            notes=["Each edge's weight is the share of the time that its pair is in contact."],
-            name=f"{name}, aggregated",
-            **nodes,
-        )
-        net = object.__new__(cls)
-        vars(net).update(
-            {key: getattr(aggregate, key) for key in ("directed", "_labels", "_attributes")},
-            resolution=resolution,
-            start=start,
-            loop=loop,
-            notes=tuple(notes),
-            name=name,
-            _windows=windows,
-            _spells=frozen(spells),
-            _aggregate=aggregate,
-        )
-        return net
-
     @property
     def duration(self) -> float:
         return self._windows * self.resolution
@@ -167,6 +127,45 @@ class TemporalNetwork(Network):
             f"{plural(self.n_contacts, 'contact')} from t = 0 to {self.duration:.10g}"
             f"{', looped' * self.loop}>"
         )
+
+
+def from_spells(
+    spells: np.ndarray,
+    n_nodes: int,
+    *,
+    windows: float,
+    resolution: float,
+    start: float,
+    loop: bool,
+    notes: list[str],
+    name: str,
+    **nodes: Any,
+) -> TemporalNetwork:
+    """From SPELL records with u < v, within `windows`. `nodes` are labels and attributes."""
+    spells = _joined(spells)
+    firsts = np.flatnonzero(_starts_a_pair(spells))
+    aggregate = from_positions(
+        spells["u"][firsts],
+        spells["v"][firsts],
+        n_nodes,
+        weights=np.add.reduceat(spells["end"] - spells["start"], firsts) / windows,
+        notes=["Each edge's weight is the share of the time that its pair is in contact."],
+        name=f"{name}, aggregated",
+        **nodes,
+    )
+    net = object.__new__(TemporalNetwork)
+    vars(net).update(
+        {key: getattr(aggregate, key) for key in ("directed", "_labels", "_attributes")},
+        resolution=resolution,
+        start=start,
+        loop=loop,
+        notes=tuple(notes),
+        name=name,
+        _windows=windows,
+        _spells=frozen(spells),
+        _aggregate=aggregate,
+    )
+    return net
 
 
 def timing_notes(net: Network, clock: str, last_time: float) -> tuple[str, ...]:
