@@ -82,7 +82,7 @@ def by_simulation(
         stderr = 0.0
     troubles = _troubles(land, peaks, vary, goal.needed)
     for trouble in troubles:
-        warnings.warn(f"{method}: {trouble}", stacklevel=3)
+        warnings.warn(f"{method}: {trouble}", stacklevel=4)
     remarks = _remarks(land, peaks, vary)
     if method == "susceptibility" and has_rival_pieces(net, excluded):
         remarks.append(LOST_PIECE)
