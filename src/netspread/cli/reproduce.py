@@ -1,0 +1,98 @@
+"""``netspread reproduce``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from netspread.cli import inputs, options
+from netspread.cli.output import check_outputs, note, print_json, print_table
+from netspread.errors import NetspreadError
+from netspread.experiments.catalogue import Outcome, choose, experiments
+from netspread.experiments.gallery import gallery
+from netspread.runtime.files import atomic_path
+
+_WHICH = "Numbers or names, or all. With none, they are listed."
+
+
+def reproduce(
+    which: Annotated[
+        list[str] | None, typer.Argument(metavar="[EXPERIMENT]...", help=_WHICH, show_default=False)
+    ] = None,
+    *,
+    full: Annotated[
+        bool, options.option("--full", None, "Use the full size: up to minutes for each.")
+    ] = False,
+    source: Annotated[
+        bool, options.option("--source", None, "Print the script, and do not run it.")
+    ] = False,
+    network: Annotated[
+        str | None, options.option("--network", "FILE", "A map of the Internet, for experiment 13.")
+    ] = None,
+    out: Annotated[
+        Path | None, options.option("--out", "FOLDER", "Keep each figure and its numbers here.")
+    ] = None,
+    page: Annotated[
+        Path | None, options.option("--gallery", "FILE", "Write all that --out holds as Markdown.")
+    ] = None,
+    workers: options.Workers = None,
+    as_json: options.Json = False,
+) -> None:
+    """Repeat classic experiments, and set the results beside the reported ones."""
+    chosen = choose(which or [])
+    if source:
+        if len(chosen) != 1:
+            raise NetspreadError("--source prints one script: name one experiment.")
+        print(chosen[0].source(), end="")
+        return
+    if page is not None and out is None:
+        raise NetspreadError("--gallery shows the results in a folder: name it with --out.")
+    if network is not None and not any(each.takes_network for each in chosen):
+        raise NetspreadError("None of the experiments named takes --network; 13 does.")
+    if not chosen and page is None:
+        if full or out is not None:
+            raise NetspreadError("Name the experiments to run, or all.")
+        _list(as_json)
+        return
+    net = None if network is None else inputs.load_network(network, seed=1)
+    if out is not None:
+        out = _make_folder(out)
+        check_outputs(None, page, *(out / f"{each.stem}.png" for each in chosen))
+    outcomes = []
+    for each in chosen:
+        outcomes.append(each.run(full=full, folder=out, workers=workers, network=net))
+        if not as_json:
+            _show(outcomes[-1])
+    if out is None:
+        note("Add --out FOLDER to keep the figures.")
+    elif page is not None:
+        with atomic_path(page) as scratch:
+            scratch.write_text(gallery(out, page.expanduser()), encoding="utf-8")
+    if as_json:
+        print_json({"experiments": [outcome.record() for outcome in outcomes]})
+
+
+def _list(as_json: bool) -> None:
+    header = ["number", "name", "title"]
+    rows = [(each.number, each.name, each.title) for each in experiments()]
+    if as_json:
+        print_json({"experiments": [dict(zip(header, row, strict=True)) for row in rows]})
+    else:
+        print_table(header, rows)
+
+
+def _make_folder(path: Path) -> Path:
+    folder = path.expanduser()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise NetspreadError(f"Cannot make the folder {path}: {error.strerror}.") from error
+    return folder
+
+
+def _show(outcome: Outcome) -> None:
+    print(f"{outcome.experiment.number}. {outcome.experiment.title}")
+    print_table(["", "measured", "reported", ""], [each.cells() for each in outcome.findings])
+    print(f"At the {outcome.size_in_words}: {outcome.verdict}.\n", flush=True)
+    for line in outcome.notes:
+        note(line)
