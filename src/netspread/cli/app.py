@@ -1,14 +1,27 @@
 """The ``netspread`` command: its subcommands, and how it ends on bad input."""
 
-import importlib.util
 import sys
 import warnings
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
 
 from netspread._version import __version__
+from netspread.cli.compare import compare
+from netspread.cli.generate import generate
+from netspread.cli.immunize import immunize
+from netspread.cli.info import info
+from netspread.cli.order import order
 from netspread.cli.output import note, with_option_names
+from netspread.cli.percolate import percolate
+from netspread.cli.report import report
+from netspread.cli.reproduce import reproduce
+from netspread.cli.simulate import simulate
+from netspread.cli.solve import solve
+from netspread.cli.sweep import sweep
+from netspread.cli.threshold import threshold
+from netspread.cli.walk import walk
 from netspread.errors import NetspreadError
 
 app = typer.Typer(
@@ -18,12 +31,12 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-# Each is the function of its name in the module of its name.
-COMMANDS = ["info", "generate", "simulate", "solve", "compare", "threshold"]
-COMMANDS += ["sweep", "immunize", "walk", "percolate", "order", "report", "reproduce"]
-for name in COMMANDS:
-    if importlib.util.find_spec(f"netspread.cli.{name}"):
-        app.command()(getattr(importlib.import_module(f"netspread.cli.{name}"), name))
+# In the order of --help.
+_COMMANDS: list[Callable[..., None]] = [info, generate, simulate, solve, compare, threshold]
+_COMMANDS += [sweep, immunize, walk, percolate, order, report, reproduce]
+COMMANDS = [command.__name__ for command in _COMMANDS]
+for command in _COMMANDS:
+    app.command()(command)
 
 
 def _show_version(asked: bool) -> None:
