@@ -14,11 +14,28 @@ from netspread.errors import NetspreadError
 from netspread.runtime.files import PathLike, atomic_path, check_writable
 from netspread.runtime.markup import printable
 
-# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
-COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#7A5195", "#8C6D31"]
+# First Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+COLOURS = [
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+    "#7A5195",
+    "#8C6D31",
+    "#882255",
+]
 SIMULATION_COLOUR = "#1A1A1A"
 # Lines differ in dashes as well, for print in grey.
-DASHES: list[Any] = ["-", (0, (5, 2)), (0, (5, 1.5, 1, 1.5)), (0, (1.2, 1.2)), (0, (8, 2))]
+DASHES: list[Any] = [
+    "-",
+    (0, (5, 2)),
+    (0, (5, 1.5, 1, 1.5)),
+    (0, (1.2, 1.2)),
+    (0, (8, 2)),
+    (0, (3, 1)),
+]
 
 STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=COLOURS),

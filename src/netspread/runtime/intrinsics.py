@@ -54,15 +54,3 @@ def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(array, types.int64), generate
-
-
-@intrinsic
-def is_raised(typing_context: Any, flag: Any) -> Any:
-    """Whether another thread has set ``flag[0]``. The read is never hoisted out of a loop."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        value = builder.load_atomic(data, "monotonic", flag.dtype.bitwidth // 8)
-        return builder.icmp_unsigned("!=", value, value.type(0))
-
-    return types.boolean(flag), generate
