@@ -288,6 +288,18 @@ def test_files_of_version_1_still_open():
     assert swept["well_mixed"] == pytest.approx(1 - 1 / (4 * swept.vary["beta"]))
 
 
+def test_files_of_version_1_open_for_every_kind_of_model():
+    timed = ns.load(SAMPLES / "version1_waiting.nc")
+    assert timed.model == ns.Model("S + I -> 2I : beta; I -> R ~ fixed(2)", beta=[1, 2, 3])
+    assert timed.fraction("R").tolist() == [0, 1]
+    assert "schedule" in timed.settings
+    assert ns.load(SAMPLES / "version1_reactions.nc").fraction("A") == pytest.approx([2, 2 / np.e])
+    assert ns.load(SAMPLES / "version1_quasi_stationary.nc").prevalence == pytest.approx(2 / 3)
+    ordered = ns.load(SAMPLES / "version1_ordering.nc")
+    assert (ordered.model, ordered.share_ordered) == (ns.models.glauber(), 1)
+    assert ns.load(SAMPLES / "version1_first_passage.nc").probability.tolist() == [0, 1, 0]
+
+
 def test_a_fresh_process_finds_a_class_by_its_stored_name():
     program = "import sys, netspread; print(netspread.load(sys.argv[1])['hmf'].labels.tolist())"
     call = [sys.executable, "-c", program, SAMPLES / "version1_comparison.nc"]
