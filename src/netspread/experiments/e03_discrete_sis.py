@@ -14,7 +14,7 @@ from scipy import stats
 import netspread as ns
 
 QUICK = {"n": 5000, "runs": 10}
-FULL = {"n": 100_000, "runs": 10}
+FULL = {"n": 50_000, "runs": 5}
 
 
 def run(

@@ -3,7 +3,8 @@
 Reported: in the mean field the prevalence goes as λ^1.43, that is λ^(1/(3−γ)). The full size is the
 published N = 10⁵; degrees run from 2 to N/20. No map is shipped: give one with `--network`, such as
 as20000102.txt of the Stanford Large Network Dataset Collection, which comes from the University of
-Oregon's Route Views.
+Oregon's Route Views and is the one in the gallery. The simulated powers are not judged: at these λ
+the mean field itself is well short of its limit (right).
 """
 
 from collections.abc import Iterator

@@ -4,6 +4,7 @@ Reported: at γ = 2.25 and 4, the share of runs that order falls with N, the tim
 grows, and the chance that a neighbour is up depends on a node's own spin, which the mean field
 denies. Much depends on the least degree m, so three are tried. Where nearly all runs order, or
 none, no fall can be seen. Each size has four networks, and a run is given until t = 300.
+At γ = 2.25 and these sizes nearly all runs order, so the reported fall is not reproduced there.
 """
 
 from collections.abc import Iterator

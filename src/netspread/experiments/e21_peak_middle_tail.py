@@ -2,7 +2,7 @@
 
 Reported: the peak falls with N about as the quenched mean field's threshold does, but lies some
 30% from it. Here γ = 2.75, on networks far smaller than the published ones, which had millions of
-nodes.
+nodes. At these sizes the two mean fields have hardly parted, and the peak is nearer to `hmf`.
 """
 
 from collections.abc import Iterator
