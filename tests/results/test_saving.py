@@ -296,7 +296,7 @@ def test_files_of_version_1_open_for_every_kind_of_model():
     assert ns.load(SAMPLES / "version1_reactions.nc").fraction("A") == pytest.approx([2, 2 / np.e])
     assert ns.load(SAMPLES / "version1_quasi_stationary.nc").prevalence == pytest.approx(2 / 3)
     ordered = ns.load(SAMPLES / "version1_ordering.nc")
-    assert (ordered.model, ordered.share_ordered) == (ns.models.glauber(), 1)
+    assert (ordered.model, ordered.share_ordered.value) == (ns.models.glauber(), 1)
     assert ns.load(SAMPLES / "version1_first_passage.nc").probability.tolist() == [0, 1, 0]
 
 
