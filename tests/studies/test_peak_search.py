@@ -18,7 +18,7 @@ def skewed(value, centre=0.1, width=0.2):
     return math.exp(1 + x - math.exp(x))
 
 
-def search(curve, seed, precision=0.005, start=0.5, most_work=10**12):
+def search(curve, seed, precision=0.005, start=0.5, most_work=10**12, lost=lambda value: False):
     rng = np.random.default_rng(seed)
 
     class Noisy(Probe):
@@ -26,6 +26,8 @@ def search(curve, seed, precision=0.005, start=0.5, most_work=10**12):
 
         def __init__(self, value, number):
             self.truth, self.size = curve(value), 1 + 999 * value**2 / (1 + value**2)
+            if lost(value):
+                self.truth, self.size = self.truth / 10, self.size / 10
             self.order, self.batches = Estimate(self.size / 1000, 0.0), np.zeros(8)
             super().__init__(None, None, number)
 
@@ -39,6 +41,11 @@ def search(curve, seed, precision=0.005, start=0.5, most_work=10**12):
     land = Landscape(Noisy, most_work)
     land.survey(start, 1)
     return find_peaks(land, Goal(precision, precision), rng)
+
+
+def test_runs_that_lost_the_infection_make_no_false_peak():
+    peaks = search(lambda value: 0.1 + skewed(value), 1, lost=lambda value: 0.055 < value < 0.07)
+    assert [peak.value for peak in peaks] == pytest.approx([0.1], rel=0.03)
 
 
 def test_errors_cover_a_skewed_peak_and_noise_makes_no_other():

@@ -38,7 +38,7 @@ def reproduce(
     workers: options.Workers = None,
     as_json: options.Json = False,
 ) -> None:
-    """Repeat classic experiments, and set the results beside the reported ones."""
+    """Repeat classic experiments beside their reported results."""
     chosen = choose(which or [])
     if source:
         if len(chosen) != 1:

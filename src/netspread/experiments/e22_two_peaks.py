@@ -4,8 +4,7 @@ Reported: on large networks χ has a second peak at small λ, and the peak of th
 the largest degree grows. Here γ = 3.5. The second peak was seen with millions of nodes, whose
 largest hub stands far above the rest. So χ is also measured with one node given `hub` links, the
 largest degree to expect among about (`hub`/3)^2.5 nodes. At the quick size that hub's
-peak swamps the other; at the full size both show. A narrow spike far below them is an artefact of
-the search, whose short runs there find the hub at some λ and miss it at others.
+peak swamps the other; at the full size both show.
 """
 
 from collections.abc import Iterator

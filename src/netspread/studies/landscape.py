@@ -47,6 +47,7 @@ class Landscape:
         self.most_work = most_work
         self._make = make
         self._recent: list[Probe] = []
+        self._direction = 0
 
     @property
     def places(self) -> list[float]:
@@ -57,6 +58,27 @@ class Landscape:
         """Whether the parameter has made any clear difference to the infection."""
         sizes = [probe.size for probe in self.probes.values()]
         return max(sizes) > 1.5 * min(sizes)
+
+    @property
+    def lapses(self) -> list[float]:
+        """Places where the infection came out clearly smaller than at a less favourable value.
+
+        It cannot be, so the runs there lost the hub on which it lasts longest. Their heights are
+        too low, and would make false peaks of their neighbours.
+        """
+        found, most = [], None
+        for place in self.places[:: self._direction] if self._direction else ():
+            order = self.probes[place].order
+            if most is None or order.value > most.value:
+                most = order
+            noise = _SIGNIFICANCE * math.hypot(most.stderr, order.stderr)
+            if most.value - order.value > max(noise, _LEAST_PROMINENCE * most.value):
+                found.append(place)
+        return sorted(found)
+
+    @property
+    def sound_places(self) -> list[float]:
+        return sorted(self.probes.keys() - self.lapses)
 
     def heights(self, places: Iterable[float]) -> np.ndarray:
         """A row of heights and a row of their errors."""
@@ -91,7 +113,7 @@ class Landscape:
 
         `direction` is 1 if the parameter helps the infection, −1 if it hinders, 0 if unknown.
         """
-        origin = math.log(start)
+        origin, self._direction = math.log(start), direction
         if not self.add(origin):
             raise NetspreadError(f"The search cannot start from {start:g}. Set a positive value.")
         outwards = direction if self.probes[origin].size < 2 else -direction
@@ -111,7 +133,7 @@ class Landscape:
         from scipy.signal import find_peaks  # slow to import, and no theory needs it
 
         while True:
-            places = self.places
+            places = self.sound_places
             heights, errors = self.heights(places)
             logs = np.log(np.maximum(heights, heights.max() * 1e-9 + 1e-300))
             lowest = logs.max() + math.log(_FOOTHILLS)

@@ -71,7 +71,8 @@ def by_simulation(
     rng = np.random.default_rng(seed)
     peaks = find_peaks(land, goal, rng) if land.varies else []
 
-    values, probes = np.exp(land.places), [land.probes[place] for place in land.places]
+    places = land.sound_places
+    values, probes = np.exp(places), [land.probes[place] for place in places]
     spreads: Any = "above" if probes[-1].size > probes[0].size else "below"
     value = stderr = math.nan
     if peaks:
@@ -101,7 +102,7 @@ def by_simulation(
         assumption=kind.assumes,
         settings={"immune": labels, "precision": precision, "seed": seed, **own},
         notes=(*troubles, *remarks),
-        _curve=Curve(kind.name, values, *land.heights(land.places)),
+        _curve=Curve(kind.name, values, *land.heights(places)),
     )
 
 
@@ -136,6 +137,11 @@ def _remarks(land: Landscape, peaks: list[Peak], vary: str) -> list[str]:
         remarks.append(
             f"There are {len(peaks)} peaks, at {vary} = {places}. The value is that of the "
             "highest; one with a small order parameter is only a hub or a cluster lighting up."
+        )
+    if lapses := land.lapses:
+        remarks.append(
+            f"The curve leaves out {vary} = {listing(f'{math.exp(place):.4g}' for place in lapses)}"
+            ": the runs there lost the part of the network on which the infection lasts longest."
         )
     doubts: dict[str, list[str]] = {}
     for place in land.places:
