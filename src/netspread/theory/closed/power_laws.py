@@ -10,7 +10,6 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numpy as np
 from scipy.optimize import brentq
 from scipy.special import lambertw
 
@@ -168,7 +167,7 @@ class _Law:
             return distance / (curvature * bend)
         # x ln(1/x) must equal this, and is never above 1/e.
         product = float(distance / (2 * curvature))
-        if product >= 1 / np.e:
+        if product >= 1 / math.e:
             raise NetspreadError(
                 f"At gamma = 4 the leading order has no value as far above the threshold as "
                 f"lam = {lam:g}. Leave out leading_order."
