@@ -11,7 +11,6 @@ from netspread.model.counted import Counted
 from netspread.model.rules import Rules, differs_by_node
 from netspread.network.graph import Network, arc_sources
 
-ALIKE = "it needs rates that are the same at every node"
 NO_WEIGHTS = "a count of neighbours has no place for weights, so use the network without them"
 
 
@@ -93,7 +92,7 @@ def why_no_table(rules: Rules) -> str | None:
     if type(rules) is not Rules or len(rules.states) != 2:
         return "it needs two states, and rates in continuous time"
     if differs_by_node(rules):
-        return ALIKE
+        return "it needs rates that are the same at every node"
     if any(c.source != c.source_after or c.picker == "source" for c in rules.contacts):
         return "it needs contacts that change one node, with no 'per' or one that names that node"
     return None

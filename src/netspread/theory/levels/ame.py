@@ -2,9 +2,7 @@
 
 from typing import Any
 
-from netspread.model.model import Model, rules_of
-from netspread.model.rules import differs_by_node
-from netspread.scenario.neighbourhoods import ALIKE
+from netspread.model.model import Model
 from netspread.theory.contract import Invasion, Level, Problem
 from netspread.theory.counting.choice import printed
 from netspread.theory.counting.field import dynamics
@@ -15,7 +13,7 @@ from netspread.theory.dynamics import come_to_rest, follow
 def _refusal(model: Model, net: Any) -> str | None:
     if len(model.states) != 2:
         return "it needs two states and no waiting times"
-    return ALIKE if differs_by_node(rules_of(model)) else why_no_cells(net)
+    return why_no_cells(net)
 
 
 def _cost(model: Model, net: Any) -> float:
